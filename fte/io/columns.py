@@ -18,6 +18,11 @@ _COUNT = re.compile(r"(.*[_ .])?(n|counts?|freq|frequency)|n[_ .].*")
 _DURATION = re.compile(r"((second|minute|hour|day|week|month|year|epoch)s|time.spent)([^a-z].*)?")
 _AGE = re.compile(r"ages?([^a-z].*)?")  # a time for curves, but it may be what was drawn
 _HR = re.compile(r"hrs?([^a-z].*)?")  # hours if subjects share them; else heart rate
+#: What is commonly recorded of a subject, and so is no time, nor a point on a curve, by default.
+TRAIT = re.compile(
+    r"(age|sex|gender|bmi|(body.?)?(weight|mass)|wt|height|ht|kg|lbs?|cm|income|site|group|arm)"
+    r"(\W*_?(kg|g|lbs?|cm|m|in|years?|yrs?)\W*)?"
+)
 
 
 def is_named(table: Table, k: int, pattern: re.Pattern[str]) -> bool:

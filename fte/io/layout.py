@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from fte.checks import InputError, some
 from fte.io import columns
-from fte.io.columns import TIME_NAME, TIME_WORD, is_named, is_shared
+from fte.io.columns import TIME_NAME, TIME_WORD, TRAIT, is_named, is_shared
 from fte.io.options import Options, listed
 from fte.io.table import Table
 from fte.parsing.readings import Reading, ask
@@ -121,7 +121,9 @@ def _only(
             given["count"] = ""
         meaning = "curves" if t is not None else "a draw in each row" if c is None else "histograms"
         if t is not None and not columns.holds_times(table, t):
-            meaning += f", once you rewrite {label(table.names[t])!r} as numbers or dates"
+            meaning += (
+                f", once you rewrite {label(table.names[t])!r} as numbers or dates, with no gap"
+            )
         readings.append((given, meaning))
     raise ask(f"Ids repeat in {table.name}, and its columns have several readings:", readings)
 
@@ -202,6 +204,12 @@ def _wide(table: Table, options: Options, free: list[int], value: str | None) ->
             raise InputError(
                 f"Found no series of columns in {table.name}, which has "
                 f"{some(map(repr, table.names))}. Give a column, or a row, for each time."
+            )
+        if traits := [repr(label(table.names[k])) for k in free if is_named(table, k, TRAIT)]:
+            raise InputError(
+                f"No column of {table.name} is named for a time, so all would make up the "
+                f"treatment, even {some(traits)}. Name its own columns like t0, t4, t12, or delete "
+                "the others."
             )
         return Layout(free)
     rest = [k for k in range(len(names)) if k not in series.times and value is None]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fte.checks import Array, InputError, check_size, some, warn
 from fte.io import repeats
-from fte.io.columns import only_rises, row_times
+from fte.io.columns import TRAIT, is_named, only_rises, row_times
 from fte.io.layout import Layout, curve_layout, sample_layout, unused_note
 from fte.io.options import Options, listed
 from fte.io.table import Table
@@ -171,6 +171,12 @@ def _long_times(table: Table, k: int, options: Options) -> tuple[Times, list[str
     times = row_times(table, k, format, local=options.align == "day")
     t, notes = times.values, []
     if options.time is None and only_rises(table, k, times):
+        if is_named(table, k, TRAIT):
+            raise ask(
+                f"{table.title(k)} rises in every subject, but is named like a measurement. Add a "
+                "column of times, or:",
+                [({"time": label(table.names[k])}, "if the curves do run along it")],
+            )
         warn(
             f"{table.title(k)} was taken for the time only because it rises in every subject. If "
             f"it is the time, say so with time={label(table.names[k])!r}. If it is a measurement, "

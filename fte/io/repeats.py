@@ -39,7 +39,7 @@ def check_repeats(
     if twice.any():
         within = Table(table.name, np.arange(group.max() + 1), group, [], table.columns, None)
         differing = [k for k in others if within.varies(k) and k not in apart]
-        apart += [k for k in differing if not _is_measured(table, k)]
+        apart += [k for k in differing if not _is_measured(table, k, np.bincount(group).max())]
     if apart:
         names = some(repr(label(table.names[k])) for k in apart)
         wide = (
@@ -121,9 +121,14 @@ def _splits(table: Table, k: int, clock: bool) -> bool:
     return clock and columns.is_named(table, k, _DAY) and table.varies(k)
 
 
-def _is_measured(table: Table, k: int) -> bool:
-    """Whether a column is a further measurement, which tells any two rows apart."""
-    many = len(distinct(table.columns[k])[1]) > max(len(table.subject) / 2, 2)
+def _is_measured(table: Table, k: int, repeats: int) -> bool:
+    """Whether a column is a further measurement, which tells any two rows apart.
+
+    It has far more values than labels would need, for rows that come up to ``repeats`` times.
+    """
+    codes, cells = distinct(table.columns[k])
+    in_one_subject = max(len(pd.unique(codes[rows])) for rows in table.rows)
+    many = len(cells) > max(len(codes) / 2, 2) or in_one_subject > 10 * repeats
     return many and table.is_numeric(k) and not columns.is_named(table, k, _DAY)
 
 

@@ -153,6 +153,8 @@ def _with_ids(
         notes.append(f"Took {total:,} cells of {name} as missing: {some(map(repr, words))}.")
     if ids.dtype == object:
         ids = np.fromiter((one.strip() if isinstance(one, str) else one for one in ids), object)
+    elif ids.dtype.kind == "f" and ((ids % 1 == 0) & (abs(ids) < 2**53)).all():
+        ids = ids.astype(int)  # SAS keeps every number as a float
     return Table(name, ids, subject, names, columns, mark, notes)
 
 

@@ -112,3 +112,8 @@ def test_cells_in_the_last_column_of_a_sheet_do_not_count_as_a_wide_table(tmp_pa
     book.save(path := tmp_path / "far.xlsx")
     assert max(len(row) for _, row in cells.sheets(path.read_bytes(), "")["Sheet"]) <= 4
     assert np.array_equal(fte.read_curves(path, id="id").values, WIDE[["t1", "t2"]])
+
+
+def test_whole_numbers_that_sas_keeps_as_floats_are_whole_ids(tmp_path):
+    (path := tmp_path / "data.xpt").write_bytes(transport(WIDE.assign(id=[7.0, 8.0, 31127.0])))
+    assert list(map(str, fte.read_curves(path, id="id").ids)) == ["7", "8", "31127"]

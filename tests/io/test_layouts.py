@@ -243,19 +243,34 @@ def test_a_chosen_code_for_missing(kind):
     assert curves.values.tolist() == [[1, 2, 3], [4, 5, 6]] and curves.ids[0] == "-999"
 
 
-def test_columns_that_name_no_time_are_listed_in_a_warning_whose_advice_works():
-    text = "id,morning,noon,night,age\na,1,2,3,40\nb,4,5,6,50\n"
-    with pytest.warns(UserWarning, match="'morning', 'noon', 'night', 'age'.*name them like t0"):
-        assert fte.read_curves(table(text), id="id").values[0].tolist() == [1, 2, 3, 40]
-    curves = fte.read_curves(table(text.replace("morning,noon,night", "t8,t12,t22")), id="id")
+def test_columns_that_name_no_time_are_listed_in_a_warning():
+    with pytest.warns(UserWarning, match="'morning', 'noon', 'night'.*name them like t0"):
+        curves = fte.read_curves(table("id,morning,noon,night\na,1,2,3\nb,4,5,6\n"), id="id")
+    assert curves.values[0].tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("trait", ["age", "Weight (kg)", "height_cm", "BMI"])
+def test_a_trait_never_joins_columns_that_name_no_time(trait):
+    text = f"id,morning,noon,night,{trait}\na,1,2,3,40\nb,4,5,6,50\n"
+    for read in fte.read_curves, fte.read_distributions:
+        with pytest.raises(fte.InputError, match="Name its own columns like t0"):
+            read(table(text), id="id")
+    mended = table(text.replace("morning,noon,night", "t8,t12,t22"))
+    curves = fte.read_curves(mended, id="id")
     assert curves.values[0].tolist() == [1, 2, 3] and curves.grid.tolist() == [8, 12, 22]
+    assert fte.read_distributions(mended, id="id").samples[0].tolist() == [1, 2, 3]
 
 
-def test_a_column_that_merely_rises_is_the_time_only_with_a_warning():
-    frame = table("id,kg,pulse\na,3,90\na,5,80\na,9,85\nb,3.1,70\nb,6,95\nb,9.2,75\n")
-    with pytest.warns(UserWarning, match="only because it rises.*time='kg'"):
+@pytest.mark.filterwarnings("ignore:.*have gaps or other times")
+def test_a_column_that_merely_rises_is_the_time_with_a_warning_unless_it_is_a_trait():
+    frame = table("id,zeit,pulse\na,3,90\na,5,80\na,9,85\nb,3.1,70\nb,6,95\nb,9.2,75\n")
+    with pytest.warns(UserWarning, match="only because it rises.*time='zeit'"):
         guessed = fte.read_curves(frame, id="id")
-    assert np.array_equal(fte.read_curves(frame, id="id", time="kg").values, guessed.values)
+    frame = frame.rename(columns={"zeit": "kg"})
+    with pytest.raises(fte.InputError, match="named like a measurement") as refusal:
+        fte.read_curves(frame, id="id")
+    (offer,) = offers(refusal.value)
+    assert np.array_equal(fte.read_curves(frame, id="id", **offer).values, guessed.values)
     assert fte.read_curves(frame.assign(t=[0, 1, 2] * 2), id="id", value="kg").values[0, 2] == 9
 
 
@@ -291,3 +306,13 @@ def test_a_histogram_without_its_empty_bins_is_known_whatever_its_counts_are_cal
     assert np.array_equal(
         fte.read_distributions(rows.assign(w=draws[::-1].ravel()), id="id").samples, draws
     )
+
+
+def test_a_second_signal_with_recurring_values_does_not_split_a_repeated_time():
+    frame = pd.DataFrame({"id": np.repeat(IDS, 60), "time": np.tile(np.arange(60), 4)})
+    frame = frame.assign(current=frame.time % 40 / 4, glucose=frame.time * 2.0)
+    again = frame.iloc[[5]].assign(current=9.5, glucose=20.0)
+    with pytest.raises(fte.InputError, match="duplicate rows for one time") as refusal:
+        fte.read_curves(frame := pd.concat([frame, again]), id="id", value="glucose")
+    (offer,) = offers(refusal.value)
+    assert fte.read_curves(frame, id="id", value="glucose", **offer).values[0, 5] == 15
