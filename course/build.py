@@ -17,7 +17,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
 from course import ROOT, fingerprints
-from course.chapters import ChapterError, Runner, code_cells, is_run
+from course.chapters import ChapterError, Runner, is_run
 from fte.runtime.files import atomic_path
 
 _log = logging.getLogger(__name__)
@@ -40,8 +40,7 @@ class _Build:
         for name in env.found_docs:
             path, inputs = Path(env.doc2path(name)), software
             if path.suffix == ".ipynb" and is_run(notebook := _read(path)):
-                code = "\n".join(cell.source for cell in code_cells(notebook))
-                inputs += fingerprints.of_inputs(self.root, path.parent, code)
+                inputs += fingerprints.of_chapter(self.root, path, notebook)
                 self.chapters[name] = notebook, path.parent, inputs
             self.pages[name] = fingerprints.of_files(self.root, [path]) + inputs + tools
         built = json.loads(self.record.read_bytes()) if self.record.exists() else {}

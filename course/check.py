@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 
 from nbclient import NotebookClient
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
-from nbformat import v4
+from nbformat import NotebookNode, v4
 
 TIMEOUT = 60  # seconds for a cell
 UNREADABLE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
@@ -168,6 +168,11 @@ def workspace(data: Path) -> Iterator[Path]:
         yield folder
 
 
+def error_name(error: NotebookNode) -> str:
+    """The kind of a cell's error. Python 3.13 has a private name for unfinished code."""
+    return str(error.ename).replace("_IncompleteInputError", "SyntaxError")
+
+
 def check(cells: Sequence[Cell], handout: Handout) -> int:
     """Print what passes and what does not, and return the number of problems."""
     problems = 0
@@ -191,7 +196,7 @@ def check(cells: Sequence[Cell], handout: Handout) -> int:
                 return problems + 1
             if errors := [output for output in outputs if output.output_type == "error"]:
                 problems += 1
-                message = f"{errors[0].ename}: {errors[0].evalue}".strip(": ").splitlines()
+                message = f"{error_name(errors[0])}: {errors[0].evalue}".strip(": ").splitlines()
                 print(f"FAILED   {title}", *filter(None, message[:12]), sep="\n         ")
             elif not theirs and handout[name].role == "test":
                 print(f"passed   {name}")

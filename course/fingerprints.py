@@ -7,7 +7,10 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from nbformat import NotebookNode
+
 from course import ROOT
+from course.chapters import code_cells
 
 _PARENT_FOLDER = re.compile(r"""["']\.\.[/\\"'][^"']*""")  # the start of a path such as "../data"
 
@@ -36,6 +39,11 @@ def of_software(root: Path) -> str:
     ]
     parts = [sys.version, *versions, of_files(root, _files_in(root / "fte"))]
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+
+
+def of_chapter(root: Path, path: Path, notebook: NotebookNode) -> str:
+    """:func:`of_inputs` for the code of the ``notebook`` at ``path``."""
+    return of_inputs(root, path.parent, "\n".join(cell.source for cell in code_cells(notebook)))
 
 
 def of_inputs(root: Path, folder: Path, code: str) -> str:

@@ -189,7 +189,7 @@ def _explain(cell: NotebookNode, run: list[NotebookNode], problem_set: ProblemSe
     secrets = problem_set.hidden_lines(label) if is_grade(cell) else set()
     if secrets and not own and error.ename == "AssertionError":
         return "Your code ran, but its result was not the expected one."
-    name = error.ename.replace("_IncompleteInputError", "SyntaxError")  # its name in Python 3.13
+    name = check.error_name(error)
     message = f"{name}: {error.evalue.strip()}".removesuffix(": ")
     message = re.sub(r" \(\d+\.py, line \d+\)$", "", message)  # the kernel's name for the cell
     if any(len(line) > 10 and line in message for line in secrets):

@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from nbformat import NotebookNode
 from PIL import Image
 
 from course import fingerprints
-from course.chapters import ChapterError, Runner, code_cells, is_run
+from course.chapters import ChapterError, Runner, is_run
 from course.release import read_notebook
 from fte.checks import InputError
 
@@ -68,14 +69,16 @@ class Figures:
         width, height = Image.open(io.BytesIO(base64.b64decode(data["image/png"]))).size
         return Figure(number, data.get("text/html", still), width / height)  # a slider is HTML
 
+    @cached_property
+    def _software(self) -> str:
+        return fingerprints.of_software(self._root)
+
     def _fill(self, path: Path) -> None:
         notebook = self._notebooks[path]
         if path in self._filled or not is_run(notebook):
             return
-        code = "\n".join(cell.source for cell in code_cells(notebook))
         # The digest and the folder are those of course/build.py, so the two share their runs.
-        inputs = fingerprints.of_software(self._root)
-        inputs += fingerprints.of_inputs(self._root, path.parent, code)
+        inputs = self._software + fingerprints.of_chapter(self._root, path, notebook)
         try:
             Runner(self._root / "_build/.chapters", _TIMEOUT).fill(notebook, path.parent, inputs)
         except ChapterError as error:
