@@ -106,7 +106,7 @@ LEAGUE = Experiment(
         "designs": list(DESIGNS),
         "estimators": list(ESTIMATORS),
         "replicates": 200,
-        "further_replicates": 20,
+        "further_replicates": 40,
         "seed": 0,
     },
 )

@@ -87,4 +87,4 @@ def _errors(seed: int, design: str, replicate: int) -> Array:
     return np.mean((mgcv_effects(study, study.treatment) - study.truth) ** 2, axis=1)
 
 
-MGCV = Experiment("mgcv", mgcv_errors, {"designs": list(REAL_DESIGNS), "replicates": 20, "seed": 0})
+MGCV = Experiment("mgcv", mgcv_errors, {"designs": list(REAL_DESIGNS), "replicates": 40, "seed": 0})
