@@ -22,10 +22,11 @@ class Adaptive(OutcomeModel):
     """Gaussian-process outcome regression that learns which structure and inputs matter.
 
     It fits several models of the outcome, averages each over the sample's covariates, and combines
-    them by their evidence. In one the effect is a sum over time. In the others it is a smooth
-    function of the first 15 principal components, which adds to, interacts with or multiplies the
-    covariates' part. It is not in the paper, and no theorem backs it: its support is the league
-    table of Chapter 16. See :class:`~fte.estimators.modelled.OutcomeModel` for the intervals.
+    them by their evidence. In two, of which FGAM is the simpler, the effect is a sum over time. In
+    the others it is a smooth function of the first 15 principal components, which adds to,
+    interacts with or multiplies the covariates' part. It is not in the paper, and no theorem backs
+    it: its support is the league table of Chapter 16. See
+    :class:`~fte.estimators.modelled.OutcomeModel` for the intervals.
 
     Parameters
     ----------
@@ -104,7 +105,7 @@ class Adaptive(OutcomeModel):
 
     def _find_effects(self, data: Data) -> list[tuple[float, Effect]]:
         sums, discount = self._features.groups, self.discount_outliers
-        found = search(data, len(self._features.scaling), sums)
+        found = search(data, len(self._features.scaling), sums, self._features.layer_groups)
         self.model_weights_ = {name: weight for name, (weight, _) in found.items()}
         _, leader = next(iter(found.values()))
         self.noise_inflation_ = leader.inflation if discount else np.ones(len(data.y))

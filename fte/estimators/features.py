@@ -74,6 +74,11 @@ class Features:
         ends = accumulate(sizes, initial=len(self.scaling))
         return list(pairwise(ends)) or [(0, len(self.scaling))]
 
+    @property
+    def layer_groups(self) -> list[tuple[int, int]]:
+        """The groups that are sums over time: all but the summaries."""
+        return self.groups[: len(self.layers) or None]
+
     def __call__(self, a: Array) -> Array:
         scores = self.fpca.scores(a)[:, : len(self.scaling)] * self.scaling
         raw = self._raw(a) if self.layers else []

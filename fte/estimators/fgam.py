@@ -56,8 +56,8 @@ class FGAM(OutcomeModel):
         return Surface(grid, levels, self._heights(levels, grid) - means)
 
     def _find_effects(self, data: Data) -> list[tuple[float, Effect]]:
-        layers = self._features.groups[: len(self._features.layers) or None]  # not the summaries
-        f, h = structures.sum_terms(layers), structures.separate_terms(data.x.shape[1])
+        f = structures.sum_terms(self._features.layer_groups)
+        h = structures.separate_terms(data.x.shape[1])
         return [
             (1.0, learn(Process(f, h, (), structures.noise_term()), data, np.ones(len(data.y))))
         ]

@@ -9,9 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from fte.checks import Array
+from fte.checks import Array, ConvergenceWarning, warn
 from fte.outcome.process import Covariance, Data, Process, blocks
-from fte.outcome.regression import Regression
+from fte.outcome.regression import MOST_RANK, Regression
+
+_MOST_MISSED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,13 @@ class Effect:
     def of(cls, process: Process, data: Data, inflation: Array, uncertainty: Array | None) -> Self:
         """Fit the process, and average it over the sample's covariates."""
         fit = Regression(process, data, inflation)
+        if not fit.exact and fit.missed > _MOST_MISSED:
+            warn(
+                f"The outcome model is too rich for kernel factors of rank {MOST_RANK:,}. What "
+                f"they miss counts as noise, and makes {fit.missed:.0%} of it, so the estimates "
+                "are smoother than they should be. Use fewer covariates, or compare with FGAM.",
+                ConvergenceWarning,
+            )
         level = np.mean(data.y - fit.design[:, fit.treated] @ fit.coef[fit.treated])
         averaged = fit.kernel_coef * fit.modifiers(data.x).mean(axis=0)
         coef = np.bincount(fit.landmarks, averaged, minlength=len(data.y)).astype(float)

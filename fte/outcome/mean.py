@@ -14,6 +14,7 @@ from fte.outcome.climbing import MOST_STEPS, climb
 from fte.outcome.effect import Effect
 from fte.outcome.likelihood import OUTLYING, Likelihood, deal
 from fte.outcome.process import Data, Process
+from fte.outcome.regression import Regression
 from fte.outcome.terms import Ridge
 
 
@@ -28,10 +29,12 @@ def complete(found: Likelihood, data: Data, sums: structures.Columns, discount: 
     unit = np.log(np.median(noise)) / 2
 
     flexible = tuple(term.held() for term in process.f if not isinstance(term, Ridge))
+    surfaces = tuple(term.held() for term in process.h if not isinstance(term, Ridge))
     summed = structures.sum_terms(sums, unit) if flexible else process.f
+    apart = structures.separate_terms(data.x.shape[1], unit) if surfaces else process.h
     whole = Process(
         f=flexible + summed,
-        h=tuple(term.held() for term in process.h) + structures.separate_terms(len(data.x.T), unit),
+        h=surfaces + apart,
         g=tuple(term.held() for term in process.g),
         noise=structures.noise_term(size=log_size),
     )
@@ -44,9 +47,13 @@ def complete(found: Likelihood, data: Data, sums: structures.Columns, discount: 
 def learn(process: Process, data: Data, inflation: Array, searched: Array | None = None) -> Effect:
     """Learn the parameters with no outcome discounted, and fit.
 
+    One huge outcome could make a term large enough to pass through it. So the parameters are learnt
+    with that outcome pulled in. The fit has it as it is, and everyone's noise grows to match.
+
     ``searched`` is the covariance of any held parameters, which come first in K_f.
     """
-    fit, converged = climb(Likelihood(process, data, inflation, deal(data)), MOST_STEPS)
+    tamed, lost = _tame(process, data, inflation)
+    fit, converged = climb(Likelihood(process, tamed, inflation, deal(data)), MOST_STEPS)
     if not converged:
         warn(
             f"The outcome model was still improving after {MOST_STEPS} steps. Check for repeated "
@@ -56,4 +63,21 @@ def learn(process: Process, data: Data, inflation: Array, searched: Array | None
     searched = np.zeros((0, 0)) if searched is None else searched
     free = slice(len(searched), sum(len(term.theta) for term in process.f))
     uncertainty = linalg.block_diag(searched, np.linalg.inv(fit.information)[free, free])
-    return Effect.of(fit.process, data, inflation, uncertainty)
+    growth = 1 + lost / fit.process.noise_variances(data)
+    return Effect.of(fit.process, data, inflation * growth, uncertainty)
+
+
+def _tame(process: Process, data: Data, inflation: Array) -> tuple[Data, float]:
+    """Pull in the worst-predicted outcome, if need be, to twice as far out as any other.
+
+    Return the new data, and the variance that the noise has lost by that.
+    """
+    fit, deviations = Regression(process, data, inflation), np.sqrt(inflation)
+    residuals = fit.residuals / deviations
+    worst = np.arange(len(residuals)) == np.abs(residuals).argmax()
+    # It swells its neighbours' residuals, so measure those with its prediction in its place.
+    others = fit.residuals_of(data.y - worst * fit.residuals) / deviations
+    limit = 2 * np.abs(others).max()
+    kept = np.where(worst, residuals.clip(-limit, limit), residuals)
+    y = data.y - (residuals - kept) * deviations
+    return data._replace(y=y), float(np.mean(residuals**2 - kept**2))

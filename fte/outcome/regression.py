@@ -33,6 +33,8 @@ class Regression:
         The subjects on whom those columns' kernels are centred: K_f's, then K_f K_g's.
     noise
         Each subject's variance of noise, with whatever the factors miss.
+    missed
+        The share of that which the factors miss, on average.
     coef
         The posterior mean of the coefficients.
     """
@@ -63,7 +65,9 @@ class Regression:
         self._triangle = linalg.block_diag(*treated)
 
         jitter = 1e-11 * np.sum([gram.diagonal for gram in factors], axis=0).max()
-        self.noise: Array = noise + jitter + sum(gram.remainder for gram in factors)
+        remainder = np.sum([gram.remainder for gram in factors], axis=0)
+        self.noise: Array = noise + jitter + remainder
+        self.missed = float(np.mean(remainder / self.noise))
         self.coef = self.solve((y / self.noise) @ self.design)
 
     def f(self, z: Array, subjects: Rows) -> Covariance:
@@ -98,7 +102,12 @@ class Regression:
     @property
     def residuals(self) -> Array:
         """Each outcome less its prediction from the other subjects."""
-        return (self.data.y - self.design @ self.coef) / (1 - self.leverages)
+        return self.residuals_of(self.data.y)
+
+    def residuals_of(self, y: Array) -> Array:
+        """The same, had the outcomes been ``y``."""
+        coef = self.solve((y / self.noise) @ self.design)
+        return (y - self.design @ coef) / (1 - self.leverages)
 
     def residuals_without(self, units: Rows) -> Array:
         """Each outcome less its prediction from the subjects of the other ``units``."""

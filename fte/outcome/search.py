@@ -13,28 +13,29 @@ from fte.outcome.climbing import MOST_STEPS, climb, follow_ridge
 from fte.outcome.likelihood import Likelihood, deal
 from fte.outcome.process import Covariance, Data, Process
 from fte.outcome.regression import Regression
-from fte.outcome.terms import Profile
+from fte.outcome.terms import Profile, Ridge
 
 SEARCH_GROUPS = 2  # of a large sample; the structures that survive then learn from all
 _PRODUCT_STEPS = 20  # Newton steps, before quasi-Newton ones take over
-_INTERACTION_CHARGE = 4.0  # poor overlap lets an interaction mimic a covariate's own effect
+_CHARGE = 4.0  # on the log evidence, for each kind of flexibility: see _score
 _CLOSE = 4.0  # a structure no further behind than this is worth refining
 _TEMPERATURE = 2.0  # the evidence is approximate, so it counts for half
 _LEAST_ODDS = 0.05
 
 
 def search(
-    data: Data, scores: int, sums: structures.Columns
+    data: Data, scores: int, sums: structures.Columns, layers: structures.Columns
 ) -> dict[str, tuple[float, Likelihood]]:
     """The structures that the data support, by name, each with its weight in the average.
 
     The first ``scores`` columns of the features are principal scores, and ``sums`` are the others.
+    Of those, FGAM has only the ``layers``.
     """
     robust = len(np.unique(data.y)) > 2  # the rarer of two values is signal, and no outlier
     groups = deal(data)
     rows = np.sort(np.concatenate(groups[:SEARCH_GROUPS]))
     candidates = _Candidates(data.take(rows), scores, robust)
-    candidates.explore(sums)
+    candidates.explore(sums, layers)
     found = {name: candidates.fits[name] for name in _weights(candidates.fits)}
     stalled = candidates.stalled & found.keys()
     if len(rows) < len(data.y):
@@ -62,11 +63,13 @@ class _Candidates:
         self.fits: dict[str, Likelihood] = {}
         self.stalled: set[str] = set()
 
-    def explore(self, sums: structures.Columns) -> None:
-        """Fit three structures, and refine those that are promising."""
+    def explore(self, sums: structures.Columns, layers: structures.Columns) -> None:
+        """Fit four structures, and refine those that are promising."""
         x, y = self.data.x, self.data.y
         noise = structures.noise_term(self.scores.shape[1] + x.shape[1] if self.robust else 0)
         f, h = structures.score_terms(self.scores), structures.covariate_terms(x)
+        apart = structures.separate_terms(x.shape[1])
+        self._fit("FGAM", Process(structures.sum_terms(layers), apart, (), noise))
         summed = self._fit("sum over time", Process(structures.sum_terms(sums), h, (), noise))
         additive = self._fit("additive", Process(f, h, (), noise))
         interaction = self._fit("interaction", Process(f, h, h, noise))
@@ -125,7 +128,13 @@ class _Candidates:
 
 
 def _score(fit: Likelihood) -> float:
-    return fit.log_evidence - (_INTERACTION_CHARGE if fit.process.g else 0)
+    """The log evidence, less a charge for curved surfaces and another for an interaction.
+
+    Under poor overlap either lets the covariates mimic the treatment, or the reverse, and the
+    evidence cannot see that as a fault.
+    """
+    curved = any(not isinstance(term, Ridge) for term in fit.process.h)
+    return fit.log_evidence - _CHARGE * (curved + bool(fit.process.g))
 
 
 def _weights(fits: dict[str, Likelihood]) -> dict[str, float]:

@@ -83,6 +83,8 @@ class Term(ABC):
 class Ridge(Term):
     """A linear function of many features. Its slopes share one size, as in ridge regression."""
 
+    freedom: ClassVar[int] = 2  # an effect that lies in minor features needs a far larger size
+
     @classmethod
     def on(cls, columns: tuple[int, int], size: tuple[float, float]) -> Self:
         """A term of these columns, at the centre of its prior."""

@@ -7,7 +7,7 @@ import pytest
 
 import fte
 from fte.experiments.designs import draw_design
-from fte.outcome import likelihood
+from fte.outcome import likelihood, regression
 
 STUDY = draw_design("small sample", seed=1, n=60)
 A, X, Y = STUDY.treatment, STUDY.covariates, STUDY.outcome
@@ -34,7 +34,8 @@ def model():
     ("design", "structures"),
     [
         ("setting 3", ["product"]),
-        ("wind: threshold", ["sum over time"]),
+        ("wind: threshold", ["FGAM"]),
+        ("wind: peak", ["sum over time"]),
         ("effect modification", ["interaction", "interaction with index"]),
         ("mixed direction", ["additive with index", "product"]),
     ],
@@ -185,3 +186,24 @@ def test_refit_holds_the_structure_and_leaves_the_model_alone(model):
     np.testing.assert_allclose(model._refit(np.arange(len(Y))[::-1])._predict(a), before, atol=1e-7)
     assert 0 < np.abs(model._refit(np.arange(1, len(Y)))._predict(a) - before).mean() < 0.5
     np.testing.assert_array_equal(model.predict(A), before)
+
+
+@pytest.mark.parametrize("kind", [fte.Adaptive, fte.FGAM])
+@pytest.mark.parametrize("noise", [0, 1])
+def test_one_huge_outcome_raises_the_level_and_is_not_chased(kind, noise):
+    study = draw_design("no effect", seed=3, n=100)
+    unusual = np.argmax((study.treatment.values**2).sum(axis=1))  # the easiest to chase
+    y = noise * np.random.default_rng(0).normal(size=100) + 300 * (np.arange(100) == unusual)
+    found = kind().fit(study.treatment, study.covariates, y)
+    estimate, lower, upper = answers(found, study.treatment)
+    assert estimate.mean() == pytest.approx(y.mean(), rel=0.1)
+    assert estimate[unusual] < 300 / 10
+    assert np.mean((lower <= 0) & (upper >= 0)) > 0.8
+
+
+def test_warns_when_the_factors_of_a_large_sample_miss_much(monkeypatch):
+    monkeypatch.setattr(regression, "EXACT_UP_TO", 30)
+    fte.FGAM().fit(STUDY)  # any warning is an error
+    monkeypatch.setattr(regression, "MOST_RANK", 2)
+    with pytest.warns(fte.ConvergenceWarning, match="What they miss counts as noise"):
+        fte.FGAM().fit(STUDY)

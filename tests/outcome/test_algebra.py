@@ -181,4 +181,4 @@ def test_climbing_lowers_the_loss_until_little_is_left_to_gain(structure):
 def test_stopping_short_warns(monkeypatch):
     monkeypatch.setattr(search, "MOST_STEPS", 2)
     with pytest.warns(fte.ConvergenceWarning, match="still improving"):
-        search.search(example("additive").data, 3, [(0, 3)])
+        search.search(example("additive").data, 3, [(0, 3)], [(0, 3)])
