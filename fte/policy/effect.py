@@ -24,6 +24,8 @@ from fte.policy.survey import Sampling
 from fte.study import as_study
 from fte.treatments import Curves, Treatment, as_treatment
 
+_CAUTION = 1.5  # the outcome model may have missed a function this many times the size expected
+
 
 def policy_effect(
     treatment: Any,
@@ -119,7 +121,7 @@ class PolicyEffect:
         # Far from the data, the model's change may be wholly wrong, and more.
         unknown = parts.far * (np.abs(parts.change) + self.model.sample_.y.std())
         self.sampling_error = sampling.standard_error(contributions)
-        self.imbalance_error = 2 * parts.imbalance[1]  # as for an effect twice the size learnt
+        self.imbalance_error = _CAUTION * parts.imbalance[1]
         self.extrapolation_error = sampling.mean(unknown) / 2
         errors = [self.sampling_error, self.imbalance_error, self.extrapolation_error]
         self.standard_error = float(np.linalg.norm(errors))
