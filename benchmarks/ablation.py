@@ -20,7 +20,7 @@ from fte.outcome.terms import Line, Quadratic, Term
 from fte.runtime.parallel import run_tasks
 
 DESIGNS = ["setting 2", "setting 3", "mixed direction", "effect modification", "uneven noise"]
-DESIGNS += ["wind: threshold", "wind: peak"]
+DESIGNS += ["wind: threshold", "wind: peak", "spectra: linear", "bike: counts"]
 SEED = 1  # not the league's
 
 
@@ -51,7 +51,8 @@ def constant_noise() -> Any:
 
 PARTS: dict[str, Callable[[], Any]] = {
     "nothing": without_structures,
-    "sums over time": lambda: without_structures("sum over time"),
+    "both sums over time": lambda: without_structures("FGAM", "sum over time"),
+    "FGAM": lambda: without_structures("FGAM"),
     "curves' summaries": lambda: patch.object(features, "summaries", lambda v: 0 * v[:, :1]),
     "index": lambda: without_structures("additive with index", "interaction with index"),
     "product": lambda: without_structures("product"),

@@ -51,16 +51,17 @@ def stream(files: dict[str, Path], scratch: Path) -> str:
 
 
 def with_simulated_people(survey: Survey) -> Survey:
-    """The first 7,000 usable histograms, under made-up demographics."""
+    """The first 7,000 usable histograms, redrawn so that no two are alike, for made-up people."""
     active = survey.minutes.loc[:, 1:1000]
     usable = active[active.sum(axis=1) >= 100][:SUBJECTS]
     n, rng = len(usable), np.random.default_rng(0)
+    usable = pd.DataFrame(rng.poisson(usable), usable.index, usable.columns)
     intensity = usable @ usable.columns.to_numpy() / usable.sum(axis=1)
     age = (70 - intensity / 10 + rng.normal(0, 12, n)).clip(6, 85).round()
     people = pd.DataFrame({"age": age, "reliable": 1, "education": rng.integers(1, 6, n)})
     people["income_ratio"] = rng.uniform(0, 5, n)
     people["bmi"] = 30 - intensity / 50 + age / 20 + rng.normal(0, 5, n)
-    return replace(survey, people=people)
+    return replace(survey, people=people, minutes=usable)
 
 
 def fit(scratch: Path) -> str:
@@ -72,7 +73,7 @@ def fit(scratch: Path) -> str:
         study = survey.select("all")
     with measured("Embed them"):
         fit_space(study.treatment).coordinates(study.treatment)
-    for model in fte.NW(), fte.REG(), fte.CFB(progress=False):
+    for model in fte.NW(), fte.REG(), fte.CFB(progress=False), fte.Adaptive():
         with measured(f"Fit {type(model).__name__}, embedding included"):
             model.fit(study.treatment, study.covariates, study.outcome)
     assert isinstance(study.treatment, fte.Distributions)
