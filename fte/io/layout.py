@@ -34,15 +34,7 @@ def curve_layout(table: Table, options: Options, taken: Collection[int]) -> Layo
     series = [] if options.time else _series(table, options, free)
     others = _varying(table, free, series, 2)
     values = _values(table, options, others)
-    if options.time is None:
-        told = {k for one in series for k in one.times}
-        told |= {k for k in values if options.value or fold(table.names[k]) in _VALUE}
-        times = columns.time_columns(table, [k for k in others if k not in told])
-    else:
-        times = [table.find(options.time)]
-    numeric = [k for k in others if table.is_numeric(k)]
-    if len(numeric) == 1 and len(times) > 1:  # the only numbers are the values, even if they rise
-        times = [k for k in times if k not in numeric]
+    times = _times(table, options, others, series, values)
     if not series and set(values) <= set(times[:1]):  # the values must then be damaged numbers
         values = [k for k in others if k not in times]
     pairs = [(t, v) for t in times or ([] if series else others) for v in values if t != v]
@@ -66,22 +58,14 @@ def sample_layout(table: Table, options: Options, taken: Collection[int]) -> Lay
     count = table.find(options.count) if options.count else None
     others = [k for k in _varying(table, free, series, 1) if k != count]
     counted = [k for k in others if columns.may_count(table, k)]
-    if options.value is None and (
-        series or len(others) > 1
-    ):  # times are not draws, unless they are what was counted
-        timed = [k for k in others if is_named(table, k, TIME_WORD if counted else TIME_NAME)]
-        rest = [k for k in others if k not in timed or not _recurs(table, k)]
-        if series or not all(is_shared(table, k, 1) for k in rest if len(table.ids) > 1):
-            others = rest
-    bins = [k for k in others if len(others) > 1 and columns.may_be_bins(table, k)]
+    if options.value is None and (series or len(others) > 1):
+        others = _without_times(table, others, series, TIME_WORD if counted else TIME_NAME)
     values = _values(table, options, others) or ([] if series else others)
-    if options.value is None and set(values) <= set(counted):
+    if options.value is None and set(values) <= set(counted):  # the values are then not numbers
         values = [*(k for k in others if k not in values and is_shared(table, k)), *values]
-    found = [Layout([v], counts=count) for v in values]
-    for v in values if options.count is None else ():
-        beside = counted or [k for k in others if v in bins and table.is_numeric(k)]
-        found[:0] = [Layout([v], counts=k) for k in beside if v != k and v not in counted]
-    return _only(table, options, free, series, found)
+    draws = [Layout([v], counts=count) for v in values]
+    histograms = _histograms(table, values, others, counted) if options.count is None else []
+    return _only(table, options, free, series, histograms + draws)
 
 
 def unused_note(table: Table, used: Collection[int | None]) -> list[str]:
@@ -185,6 +169,44 @@ def _values(table: Table, options: Options, others: list[int]) -> list[int]:
         return [table.find(options.value)]
     called = [k for k in others if fold(table.names[k]) in _VALUE]
     return called or [k for k in others if table.is_numeric(k)]
+
+
+def _times(
+    table: Table, options: Options, others: list[int], series: list[Series], values: list[int]
+) -> list[int]:
+    """The column of times that was asked for; else those that could be it."""
+    if options.time is not None:
+        return [table.find(options.time)]
+    not_times = {k for one in series for k in one.times}
+    not_times |= {k for k in values if options.value or fold(table.names[k]) in _VALUE}
+    times = columns.time_columns(table, [k for k in others if k not in not_times])
+    numeric = [k for k in others if table.is_numeric(k)]
+    if len(numeric) == 1 and len(times) > 1:  # the only numbers are the values, even if they rise
+        return [k for k in times if k not in numeric]
+    return times
+
+
+def _without_times(
+    table: Table, others: list[int], series: list[Series], name: re.Pattern[str]
+) -> list[int]:
+    """The columns less those that time the draws. Beside bins, a time may be what was counted."""
+    rest = [k for k in others if not (is_named(table, k, name) and _recurs(table, k))]
+    only_bins = len(table.ids) == 1 or all(is_shared(table, k, 1) for k in rest)
+    return others if only_bins and not series else rest
+
+
+def _histograms(
+    table: Table, values: list[int], others: list[int], counted: list[int]
+) -> list[Layout]:
+    """Pair each column of values with those named like counts; failing that, with any numbers."""
+    numeric = [k for k in others if table.is_numeric(k)]
+    bins = [k for k in others if len(others) > 1 and columns.may_be_bins(table, k)]
+    return [
+        Layout([v], counts=k)
+        for v in reversed(values)
+        for k in counted or (numeric if v in bins else [])
+        if v != k and v not in counted
+    ]
 
 
 def _recurs(table: Table, k: int) -> bool:

@@ -111,11 +111,9 @@ def _by_pandas(
     names, line = _names(head), head[1][0]
     sample = [row for _, row in head[1 : 20_000 // len(names) + 3]]
     mark = decimal or decimal_mark(cell for row in sample for cell in row[:200])
-    point = "" if mark is None and separator == ";" else rf"(\{mark or '.'}\d+)?"
-    plain = re.compile(rf"-?(0|[1-9]\d*){point}([eE][-+]?\d+)?|{'|'.join(_BLANKS)}")
-    words = {k for row in sample for k, cell in enumerate(row) if not plain.fullmatch(cell)}
     ids = {k for k, one in enumerate(names) if fold(one) == fold(id)}
-    words |= ids | {k for k, one in enumerate(names) if fold(one) in keep or mark == separator}
+    words = ids | {k for k, one in enumerate(names) if fold(one) in keep or mark == separator}
+    words |= _not_plain_numbers(sample, mark, separator)
     start = next(islice(re.finditer(r"\r\n?|\n", text), line - 2, None)).end()
     first = re.split(r"[\r\n]", text[start : start + _TOP], maxsplit=1)[0]
     spare = len(first) - len(first.rstrip(separator))  # the empty cells that spreadsheets add
@@ -135,6 +133,18 @@ def _by_pandas(
             skipinitialspace=separator == " " or f"{separator} " in first,  # it is slow
             skip_blank_lines=False,
         ).iloc[:-1]
+    return _named(frame, names, line)
+
+
+def _not_plain_numbers(rows: list[list[str]], mark: str | None, separator: str) -> set[int]:
+    """The columns with a cell that pandas might read otherwise than we do, such as 007."""
+    point = "" if mark is None and separator == ";" else rf"(\{mark or '.'}\d+)?"
+    plain = re.compile(rf"-?(0|[1-9]\d*){point}([eE][-+]?\d+)?|{'|'.join(_BLANKS)}")
+    return {k for row in rows for k, cell in enumerate(row) if not plain.fullmatch(cell)}
+
+
+def _named(frame: pd.DataFrame, names: list[str], line: int) -> pd.DataFrame:
+    """What pandas read from ``line`` on, with its names and without empty rows and columns."""
     beyond = frame.iloc[:, len(names) :].apply(_is_blank)
     if not beyond.all(axis=None) or not isinstance(frame.index, pd.RangeIndex):
         raise pd.errors.ParserError("Some rows have more cells than the header.")

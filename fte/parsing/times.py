@@ -168,6 +168,13 @@ def _readings(
     if hours(texts[0]) is not None:
         clock = np.array([hours(text) for text in texts], dtype=float)
         return {} if np.isnan(clock).any() else {"clock": Times(clock, "clock")}
+    return _number_readings(texts, stem, mark, format)
+
+
+def _number_readings(
+    texts: list[str], stem: str, mark: str, format: str | None
+) -> dict[str, Times]:
+    """The readings of plain numbers, which may have followed the word ``stem``."""
     ways = {"number": texts}
     if stem[-1:] not in ("", "_", "="):  # then a dash or a dot may join a word to its number
         if joined := {text[0] for text in texts} in ({"-"}, {"."}):
@@ -180,19 +187,18 @@ def _readings(
     found = {way: Times(t) for way, t in read.items() if np.isfinite(t).all()}
     if "number" not in found:
         return found
-    if format is None:  # another way is a rival only if it alone puts the times in order
+    if format is None and not any(text[0] == "." for text in texts):
+        # Another way is then a rival only if it alone puts the times in order.
         rises = {way: (np.diff(t.values) > 0).all() for way, t in found.items()}
-        unsure = any(text[0] == "." for text in texts)
-        found = {
-            w: t for w, t in found.items() if w == "number" or unsure or rises[w] > rises["number"]
-        }
+        found = {w: t for w, t in found.items() if w == "number" or rises[w] > rises["number"]}
     return _with_clock(found, texts, format)
 
 
 def _with_clock(found: dict[str, Times], texts: list[str], format: str | None) -> dict[str, Times]:
     """Add the reading of 830 or 8.30 as 08:30, if the numbers look like a clock's."""
     plain = found["number"].values
-    digits = plain if (plain % 1 == 0).all() and "." not in texts[0] else np.round(plain * 100, 6)
+    whole = bool((plain % 1 == 0).all()) and "." not in texts[0]
+    digits = plain if whole else np.round(plain * 100, 6)
     hour, minute = np.divmod(digits, 100)
     if (digits % 1).any() or hour.min() < 0 or hour.max() > 24 or minute.max() > 59:
         return found
@@ -200,14 +206,20 @@ def _with_clock(found: dict[str, Times], texts: list[str], format: str | None) -
     padded = all(re.fullmatch(r"\d\d\.?\d\d", text) for text in texts)
     if format is None and padded and any(re.match("0[1-9]", text) for text in texts):
         return clock  # no number starts so
-    steadier = _steadiness(60 * hour + minute) >= 0.75 > _steadiness(digits)
-    steadier |= _steadiness(60 * hour + minute) == 1 > _steadiness(digits)
-    by_day = hour.min() >= 5 and not 18 <= hour.min() <= hour.max() <= 20  # those are years
-    odd_minutes = set(minute) - {0, 25, 50} and np.ptp(hour) > 0 and _steadiness(digits) < 1
-    night = digits is plain and hour[0] >= 18 and hour[-1] <= 12 and hour.min() == 0
-    likely = odd_minutes and (steadier or (hour > 0).sum() >= 12 or by_day and digits is plain)
-    wraps = night and (np.diff(plain) < 0).sum() == 1
-    return found | clock if likely or wraps or format == "clock" else found
+    return found | clock if format == "clock" or _runs_like_a_clock(hour, minute, whole) else found
+
+
+def _runs_like_a_clock(hour: Array, minute: Array, whole: bool) -> bool:
+    """Whether numbers that could be clock times give a sign of it. ``whole`` is 830, not 8.30."""
+    as_clock, as_numbers = _steadiness(60 * hour + minute), _steadiness(100 * hour + minute)
+    overnight = hour[0] >= 18 and hour[-1] <= 12 and hour.min() == 0
+    if whole and overnight and (np.diff(100 * hour + minute) < 0).sum() == 1:
+        return True
+    if set(minute) <= {0, 25, 50} or np.ptp(hour) == 0 or as_numbers == 1:
+        return False  # quarters of a hundred, or even steps, are how plain numbers run
+    steadier = as_clock == 1 or as_clock >= 0.75 > as_numbers
+    by_day = whole and hour.min() >= 5 and not 18 <= hour.min() <= hour.max() <= 20  # not years
+    return bool(steadier or by_day or (hour > 0).sum() >= 12)
 
 
 def _steadiness(times: Array) -> float:
