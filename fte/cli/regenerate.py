@@ -21,6 +21,7 @@ EXPERIMENTS = {
         league.LEAGUE,
         mgcv.MGCV,
         policies.POLICIES,
+        policies.RECHECK,
         nhanes.INTERVALS,
         nhanes.POLICIES,
     )

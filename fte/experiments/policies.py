@@ -158,3 +158,9 @@ def judge(trials: pd.DataFrame) -> pd.DataFrame:
 POLICIES = Experiment(
     "policies", policy_trials, {"designs": [*DESIGNS, *FURTHER], "replicates": 100, "seed": 0}
 )
+#: The two designs that cover least in those trials, on four times as many new data sets.
+RECHECK = Experiment(
+    "policies_recheck",
+    policy_trials,
+    {"designs": ["multiplicative", "log-normal"], "replicates": 400, "seed": 100},
+)
