@@ -22,11 +22,12 @@ class Adaptive(OutcomeModel):
     """Gaussian-process outcome regression that learns which structure and inputs matter.
 
     It fits several models of the outcome, averages each over the sample's covariates, and combines
-    them by their evidence. In two, of which FGAM is the simpler, the effect is a sum over time. In
-    the others it is a smooth function of the first 15 principal components, which adds to,
-    interacts with or multiplies the covariates' part. It is not in the paper, and no theorem backs
-    it: its support is the league table of Chapter 16. See
-    :class:`~fte.estimators.modelled.OutcomeModel` for the intervals.
+    them by their evidence. One is FGAM, whose effect is a sum over time. A second adds four
+    summaries of the curve, and lets the covariates act together. In the others the effect is a
+    smooth function of the first 15 principal components, which adds to, interacts with or
+    multiplies the covariates' part. It is not in the paper, and no theorem backs it: its support is
+    the league table of Chapter 16. See :class:`~fte.estimators.modelled.OutcomeModel` for the
+    intervals.
 
     Parameters
     ----------
