@@ -35,15 +35,18 @@ def test_the_bounds_hold_the_truth_that_the_interval_misses(short):
     assert lower < SHIFT < short.lower < upper
 
 
-def test_it_agrees_with_the_formulas_of_sensemakr(short):
-    """Cinelli and Hazlett's bias and robustness value, from ordinary least squares."""
-    design = np.column_stack([DOSE, X.seen, np.ones(N)])
-    coef, (squares,), *_ = np.linalg.lstsq(design, Y)
-    unit = np.sqrt(squares * np.linalg.inv(design.T @ design)[0, 0])  # se times the root of df
-    f = coef[0] / unit
+# For one unit of DOSE, with "seen" as the covariate, c_y = 0.1 and c_d = 0.2. From PySensemakr
+# 0.0.8 on least squares, and from DoubleML 0.11.4's partially linear model with linear learners.
+@pytest.mark.parametrize(
+    ("slope", "bias", "robustness_value"),
+    [(1.38050, 0.163418, 0.714141), (1.37893, 0.163500, 0.713620)],
+    ids=["sensemakr", "DoubleML"],
+)
+def test_it_agrees_with_other_packages(short, slope, bias, robustness_value):
     found = short.sensitivity(0.1, 0.2)
-    assert found.bias == pytest.approx(SHIFT * unit * np.sqrt(0.1 * 0.2 / 0.8), rel=0.15)
-    assert found.robustness_value == pytest.approx((np.sqrt(f**4 + 4 * f**2) - f**2) / 2, rel=0.1)
+    assert found.estimate == pytest.approx(SHIFT * slope, abs=short.standard_error)
+    assert found.bias == pytest.approx(SHIFT * bias, rel=0.15)
+    assert found.robustness_value == pytest.approx(robustness_value, rel=0.1)
 
 
 def test_the_robustness_values_are_where_the_bounds_reach_zero(short):
