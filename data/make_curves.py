@@ -80,7 +80,7 @@ def spectra(wheel: zipfile.ZipFile) -> pd.DataFrame:
 
 
 def by_day(readings: pd.Series, minutes: int) -> pd.DataFrame:
-    """A row for each day with seven tenths of its readings or more, and a column for each hour."""
+    """A row for each day, blank if it lacks over 30% of its readings; a column for each time."""
     means = readings.resample(f"{minutes}min").mean()
     when = pd.DatetimeIndex(means.index)
     wide = means.set_axis([when.normalize(), when.hour + when.minute / 60]).unstack()

@@ -11,7 +11,7 @@ from fte.estimators.modelled import OutcomeModel
 from fte.outcome import structures
 from fte.outcome.effect import Effect
 from fte.outcome.mean import learn
-from fte.outcome.process import Data, Process
+from fte.outcome.process import Data
 from fte.spaces import CurveSpace
 
 
@@ -56,11 +56,9 @@ class FGAM(OutcomeModel):
         return Surface(grid, levels, self._heights(levels, grid) - means)
 
     def _find_effects(self, data: Data) -> list[tuple[float, Effect]]:
-        f = structures.sum_terms(self._features.layer_groups)
-        h = structures.separate_terms(data.x.shape[1])
-        return [
-            (1.0, learn(Process(f, h, (), structures.noise_term()), data, np.ones(len(data.y))))
-        ]
+        layers, noise = self._features.layer_groups, structures.noise_term()
+        process = structures.fgam(layers, data.x.shape[1], noise)
+        return [(1.0, learn(process, data, np.ones(len(data.y))))]
 
     def _heights(self, values: Array, times: Array) -> Array:
         """F, up to a function of time."""

@@ -15,7 +15,6 @@ from fte.outcome.effect import Effect
 from fte.outcome.likelihood import OUTLYING, Likelihood, deal
 from fte.outcome.process import Data, Process
 from fte.outcome.regression import Regression
-from fte.outcome.terms import Ridge
 
 
 def complete(found: Likelihood, data: Data, sums: structures.Columns, discount: bool) -> Effect:
@@ -28,8 +27,8 @@ def complete(found: Likelihood, data: Data, sums: structures.Columns, discount: 
     log_size = np.log(noise.min()) / 2
     unit = np.log(np.median(noise)) / 2
 
-    flexible = tuple(term.held() for term in process.f if not isinstance(term, Ridge))
-    surfaces = tuple(term.held() for term in process.h if not isinstance(term, Ridge))
+    flexible = tuple(term.held() for term in structures.flexible(process.f))
+    surfaces = tuple(term.held() for term in structures.flexible(process.h))
     summed = structures.sum_terms(sums, unit) if flexible else process.f
     apart = structures.separate_terms(data.x.shape[1], unit) if surfaces else process.h
     whole = Process(

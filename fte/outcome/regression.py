@@ -68,7 +68,7 @@ class Regression:
         remainder = np.sum([gram.remainder for gram in factors], axis=0)
         self.noise: Array = noise + jitter + remainder
         self.missed = float(np.mean(remainder / self.noise))
-        self.coef = self.solve((y / self.noise) @ self.design)
+        self.coef = self._coefficients(y)
 
     def f(self, z: Array, subjects: Rows) -> Covariance:
         """K_f between these treatments and some subjects'."""
@@ -102,11 +102,16 @@ class Regression:
     @property
     def residuals(self) -> Array:
         """Each outcome less its prediction from the other subjects."""
-        return self.residuals_of(self.data.y)
+        return self._left_out(self.data.y, self.coef)
 
     def residuals_of(self, y: Array) -> Array:
         """The same, had the outcomes been ``y``."""
-        coef = self.solve((y / self.noise) @ self.design)
+        return self._left_out(y, self._coefficients(y))
+
+    def _coefficients(self, y: Array) -> Array:
+        return self.solve((y / self.noise) @ self.design)
+
+    def _left_out(self, y: Array, coef: Array) -> Array:
         return (y - self.design @ coef) / (1 - self.leverages)
 
     def residuals_without(self, units: Rows) -> Array:

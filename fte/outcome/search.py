@@ -13,7 +13,7 @@ from fte.outcome.climbing import MOST_STEPS, climb, follow_ridge
 from fte.outcome.likelihood import Likelihood, deal
 from fte.outcome.process import Covariance, Data, Process
 from fte.outcome.regression import Regression
-from fte.outcome.terms import Profile, Ridge
+from fte.outcome.terms import Profile
 
 SEARCH_GROUPS = 2  # of a large sample; the structures that survive then learn from all
 _PRODUCT_STEPS = 20  # Newton steps, before quasi-Newton ones take over
@@ -68,8 +68,7 @@ class _Candidates:
         x, y = self.data.x, self.data.y
         noise = structures.noise_term(self.scores.shape[1] + x.shape[1] if self.robust else 0)
         f, h = structures.score_terms(self.scores), structures.covariate_terms(x)
-        apart = structures.separate_terms(x.shape[1])
-        self._fit("FGAM", Process(structures.sum_terms(layers), apart, (), noise))
+        self._fit("FGAM", structures.fgam(layers, x.shape[1], noise))
         summed = self._fit("sum over time", Process(structures.sum_terms(sums), h, (), noise))
         additive = self._fit("additive", Process(f, h, (), noise))
         interaction = self._fit("interaction", Process(f, h, h, noise))
@@ -133,7 +132,7 @@ def _score(fit: Likelihood) -> float:
     Under poor overlap either lets the covariates mimic the treatment, or the reverse, and the
     evidence cannot see that as a fault.
     """
-    curved = any(not isinstance(term, Ridge) for term in fit.process.h)
+    curved = bool(structures.flexible(fit.process.h))
     return fit.log_evidence - _CHARGE * (curved + bool(fit.process.g))
 
 

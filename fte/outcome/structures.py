@@ -6,6 +6,7 @@ A prior is a (centre, scale) pair. Sizes and rates are logarithms, and the outco
 import numpy as np
 
 from fte.checks import Array
+from fte.outcome.process import Process
 from fte.outcome.terms import Bends, Index, Line, Noise, Quadratic, Ridge, Surface, Term
 
 Columns = list[tuple[int, int]]
@@ -25,6 +26,16 @@ def separate_terms(covariates: int, unit: float = 0.0) -> tuple[Term, ...]:
         Ridge.on((0, covariates), (size - 1, _SIZE_SCALE)),
         Bends.on((0, covariates), (size - 1.5, _SIZE_SCALE)),
     )
+
+
+def fgam(layers: Columns, covariates: int, noise: Term) -> Process:
+    """A sum over time, plus a function of each covariate separately."""
+    return Process(sum_terms(layers), separate_terms(covariates), (), noise)
+
+
+def flexible(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    """The terms that are not of the simple kind which FGAM has."""
+    return tuple(term for term in terms if not isinstance(term, Ridge))
 
 
 def score_terms(scores: Array) -> tuple[Term, ...]:
