@@ -30,7 +30,8 @@ def psi(covariates: ArrayLike) -> Array:
     return x2 * x1**2 + x4**2 * np.sin(2 * x3)
 
 
-def _tau(setting: int, treatment: Curves | ArrayLike) -> Array:
+def true_tau(setting: int, treatment: Curves | ArrayLike) -> Array:
+    """The effect of each curve in one of the three settings."""
     curves = treatment if isinstance(treatment, Curves) else Curves(treatment)
     if curves.grid[0] < -1e-9 or curves.grid[-1] > 1 + 1e-9:
         raise InputError(f"The truth is defined for curves on [0, 1]; got {curves!r}.")
@@ -42,7 +43,7 @@ def _tau(setting: int, treatment: Curves | ArrayLike) -> Array:
 
 
 def _mean_outcome(setting: int, treatment: Curves | ArrayLike, covariates: ArrayLike) -> Array:
-    tau, confounder = _tau(setting, treatment), psi(covariates)
+    tau, confounder = true_tau(setting, treatment), psi(covariates)
     if setting == 3:
         return tau * (1 + 2 / 3 * confounder)
     return tau + (15 if setting == 1 else 10) * confounder
@@ -69,7 +70,7 @@ class SimulatedStudy(Study):
 
     def tau(self, treatment: Curves | ArrayLike) -> Array:
         """The true effect tau(a) = E Y(a) of each curve."""
-        return _tau(self.setting, treatment)
+        return true_tau(self.setting, treatment)
 
     def mean_outcome(self, treatment: Curves | ArrayLike, covariates: ArrayLike) -> Array:
         """The true m(a, x) = E[Y(a) | X = x], row by row."""

@@ -48,7 +48,7 @@ def run(options: Namespace) -> None:
     for name in names:
         if name in EXPERIMENTS:
             output = Path(options.folder or "data", f"{name}.csv")
-            EXPERIMENTS[name].store(output, options.jobs, options.scheduler)
+            EXPERIMENTS[name].run(Namespace(**vars(options), output=output, checkpoint=None))
         else:
             _refresh_chapters()
 

@@ -1,7 +1,7 @@
 """Run an experiment as a command: with workers and a checkpoint, to a stored table."""
 
 import sys
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,47 +22,39 @@ class Experiment:
     function: Callable[..., pd.DataFrame]
     settings: Mapping[str, Any]
 
-    def store(
-        self, output: Path, jobs: int, scheduler: str | None, checkpoint: Path | None = None
-    ) -> pd.DataFrame:
-        """Run with a checkpoint, and write the table to ``output``.
+    def run(self, options: Namespace) -> pd.DataFrame:
+        """Run with a checkpoint and any settings that ``options`` change, and store the table.
 
         The default checkpoint is removed once the table is safe; one that the user named is kept.
         """
-        record = checkpoint or Path(f"{output}.checkpoint")
-        _check_paths(output, record)
+        settings = {name: getattr(options, name, value) for name, value in self.settings.items()}
+        record = options.checkpoint or Path(f"{options.output}.checkpoint")
+        _check_paths(options.output, record)
         try:
             table = self.function(
-                **self.settings, jobs=jobs, scheduler=scheduler, checkpoint=record
+                **settings, jobs=options.jobs, scheduler=options.scheduler, checkpoint=record
             )
         except KeyboardInterrupt:
             if record.exists():
                 print(f"The work so far is in {record}. The same command resumes.", file=sys.stderr)
             raise
-        save_results(table, output, self.settings)
-        if checkpoint is None:
+        save_results(table, options.output, settings)
+        if options.checkpoint is None:
             record.unlink()
-        print(f"Wrote {len(table)} rows to {output}.", file=sys.stderr)
+        print(f"Wrote {len(table)} rows to {options.output}.", file=sys.stderr)
         return table
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        """Add an option for each whole-number setting, and those of :meth:`store`."""
+        """Add an option for each whole-number setting, and those of :meth:`run`."""
         add = parser.add_argument
         for name, value in self.settings.items():
             if isinstance(value, int):
-                add(
-                    f"--{name.replace('_', '-')}", type=int, default=value, help=f"default: {value}"
-                )
+                flag = f"--{name.replace('_', '-')}"
+                add(flag, type=int, default=value, help=f"default: {value}")
         output = Path("data", f"{self.name}.csv")
         add("--output", type=Path, default=output, help="the CSV to write (default: %(default)s)")
         add("--checkpoint", type=Path, help="resume from this file (default: OUTPUT.checkpoint)")
         add_worker_arguments(parser)
-
-    def run(self, options: Any) -> pd.DataFrame:
-        """Store the table, with any settings that the command line's ``options`` change."""
-        settings = {name: getattr(options, name, value) for name, value in self.settings.items()}
-        changed = Experiment(self.name, self.function, settings)
-        return changed.store(options.output, options.jobs, options.scheduler, options.checkpoint)
 
     def main(self, description: str | None) -> None:
         """Be a whole program, for ``python -m``."""

@@ -11,21 +11,16 @@ import pandas as pd
 from fte.checks import Array, InputError, count, one_of
 from fte.estimators import available
 from fte.estimators.adaptive import Adaptive
-from fte.estimators.base import Estimator
 from fte.estimators.cfb import CFB
-from fte.estimators.fgam import FGAM
-from fte.estimators.kernel import NW, REG, WMKRR
-from fte.estimators.linear import FLM, FSW, FSWDR
-from fte.estimators.scores import FCBPS, NPFCBPS
+from fte.estimators.kernel import WMKRR
 from fte.experiments.command import Experiment
 from fte.experiments.designs import DESIGNS, PAPER_DESIGNS, DesignStudy, draw_design
 from fte.experiments.replication import mean_squared_error
 from fte.runtime.catching import caught_warnings
 from fte.runtime.parallel import run_tasks
 
-ESTIMATORS: dict[str, type[Estimator]] = {
-    kind.__name__: kind for kind in (Adaptive, FGAM, CFB, REG, FCBPS, NPFCBPS, NW, FLM, FSW, FSWDR)
-}
+_ENTRANTS = ("Adaptive", "FGAM", "CFB", "REG", "FCBPS", "NPFCBPS", "NW", "FLM", "FSW", "FSWDR")
+ESTIMATORS = {name: available()[name] for name in _ENTRANTS}
 _NEW_TREATMENTS = 100
 _MEASURES = (
     "empirical_mse",
@@ -81,10 +76,8 @@ def league(
     """
     for name in estimators:
         one_of(name, "an estimator", available())
-    paper, further = (
-        count(replicates, "replicates"),
-        count(further_replicates, "further_replicates"),
-    )
+    paper = count(replicates, "replicates")
+    further = count(further_replicates, "further_replicates")
     tasks = []
     for design in designs:
         one_of(design, "a design", DESIGNS)
@@ -147,9 +140,8 @@ def _adaptive_measures(model: Adaptive, cfb: CFB | None, study: DesignStudy) -> 
     _, lower, upper = model.contrast(treatment, treatment[following])
     row: dict[str, Any] = {"structure": next(iter(model.model_weights_))}
     row["coverage"], row["width"] = _coverage(truth, *model.predict_interval(treatment))
-    row["contrast_coverage"], row["contrast_width"] = _coverage(
-        truth - truth[following], lower, upper
-    )
+    differences = truth - truth[following]
+    row["contrast_coverage"], row["contrast_width"] = _coverage(differences, lower, upper)
     if cfb is not None:
         correction = WMKRR(weights=cfb.weights_, lam=cfb.lam_, center=False)
         correction.fit(treatment, study.covariates, model.residuals())

@@ -13,12 +13,11 @@ from fte.estimators.linear import FLM, FSW, FSWDR
 from fte.experiments.command import Experiment
 from fte.experiments.replication import mean_squared_error
 from fte.runtime.parallel import run_tasks
-from fte.simulation import basis_functions, psi
+from fte.simulation import basis_functions, psi, true_tau
 from fte.study import Study
 from fte.treatments import Curves
 
 _SPREADS = np.sqrt([16.0, 12.0, 8.0, 4.0, 1.0, 0.5])  # of the basis coefficients
-_SLOPE = np.array([2.0, 1.0, 0.5, 0.5])
 
 # E cos((U + 1)^2 + e) for independent standard normal U and e, from characteristic functions.
 _MEAN_COSINE = float(np.real(np.exp(1j / (1 - 2j) - 0.5) / np.sqrt(1 - 2j)))
@@ -108,12 +107,10 @@ def _covariates(design: int, u: Array, e: Array) -> tuple[Array, Array]:
 
 
 def _effect(design: int, curves: Curves) -> Array:
-    """The curve's part in the outcome."""
-    waves = basis_functions(curves.grid)
+    """The curve's part in the outcome, which follows the paper's Settings 1 and 2."""
     if design == 6:
-        first = curves.integrate(waves[0])
-        return first**2 / 2 + 4 * np.sin(first)
-    linear = curves.integrate(_SLOPE @ waves)
+        return true_tau(2, curves)
+    linear = true_tau(1, curves)
     return linear + linear**2 / 25 if design == 5 else linear
 
 

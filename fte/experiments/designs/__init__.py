@@ -7,13 +7,13 @@ import numpy as np
 
 from fte.checks import Array, count, one_of
 from fte.experiments.designs.design import Design
-from fte.experiments.designs.real import HELD_OUT, SEEN
+from fte.experiments.designs.real import HELD_OUT, REAL
 from fte.experiments.designs.synthetic import SYNTHETIC
 from fte.study import Study
 
-DESIGNS: dict[str, Design] = SYNTHETIC | SEEN | HELD_OUT
+DESIGNS: dict[str, Design] = SYNTHETIC | REAL
 PAPER_DESIGNS = ("setting 1", "setting 2", "setting 3")
-REAL_DESIGNS = (*SEEN, *HELD_OUT)
+REAL_DESIGNS = tuple(REAL)
 HELD_OUT_DESIGNS = tuple(HELD_OUT)
 
 

@@ -6,6 +6,7 @@
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from scipy.special import expit
 from fte.checks import Array
 from fte.experiments.designs.design import Design, Draw
 from fte.treatments import Curves
+
+_SIZES = {"spectra": 180, "glucose": 150}  # subjects in a data set; from other populations, 300
 
 
 @cache
@@ -45,30 +48,43 @@ def _share_above(
     return ((_during(curves, start, end) - threshold) / step).clip(0, 1).mean(axis=1)
 
 
-# An outcome's mean, from the effect and the confounding, which both have mean 0 and variance 1.
-_MEANS: dict[str, Callable[[Array, Array], Array]] = {
-    "sum": lambda effect, confounding: effect + confounding,
-    "weak": lambda effect, confounding: 0.2 * effect + confounding,
-    "modified": lambda effect, confounding: effect * (1 + 0.4 * confounding) + confounding,
-    "positive": lambda effect, confounding: np.exp(0.7 + 0.4 * effect + 0.3 * confounding),
-    "chance": lambda effect, confounding: expit(effect + 0.7 * confounding - 1),
-}
+class _Outcome(NamedTuple):
+    """The mean, from an effect and confounding of mean 0 and variance 1, and a draw around it."""
 
-# An outcome with this mean.
-_OUTCOMES: dict[str, Callable[[Generator, Array], Array]] = {
-    "normal": lambda rng, mean: rng.normal(mean),
-    "count": lambda rng, mean: rng.poisson(mean).astype(float),
-    "skewed": lambda rng, mean: mean * rng.lognormal(-0.5, 1, len(mean)),
-    "mostly zero": lambda rng, mean: (rng.random(len(mean)) < 0.35) * rng.gamma(2, mean / 0.7),
-    "binary": lambda rng, mean: (rng.random(len(mean)) < mean).astype(float),
-}
+    mean: Callable[[Array, Array], Array]
+    draw: Callable[[Generator, Array], Array] = lambda rng, mean: rng.normal(mean)
 
 
-def _draw(
-    name: str, feature: Callable[[Curves], Array], mean: str, outcome: str, rng: Generator, n: int
-) -> Draw:
+def _positive(effect: Array, confounding: Array) -> Array:
+    return np.exp(0.7 + 0.4 * effect + 0.3 * confounding)
+
+
+_SUM = _Outcome(lambda effect, confounding: effect + confounding)
+_WEAK = _Outcome(lambda effect, confounding: 0.2 * effect + confounding)
+_MODIFIED = _Outcome(lambda effect, confounding: effect * (1 + 0.4 * confounding) + confounding)
+_COUNT = _Outcome(_positive, lambda rng, mean: rng.poisson(mean).astype(float))
+_SKEWED = _Outcome(_positive, lambda rng, mean: mean * rng.lognormal(-0.5, 1, len(mean)))
+_MOSTLY_ZERO = _Outcome(
+    _positive, lambda rng, mean: (rng.random(len(mean)) < 0.35) * rng.gamma(2, mean / 0.7)
+)
+_BINARY = _Outcome(
+    lambda effect, confounding: expit(effect + 0.7 * confounding - 1),
+    lambda rng, mean: (rng.random(len(mean)) < mean).astype(float),
+)
+
+
+class _Recipe(NamedTuple):
+    """Which feature of a curve has the effect, and on what kind of outcome."""
+
+    description: str
+    feature: Callable[[Curves], Array]
+    outcome: _Outcome = _SUM
+
+
+def _draw(name: str, recipe: _Recipe, rng: Generator, n: int) -> Draw:
     """Sample ``n`` subjects, without replacement if the population is large enough."""
     curves, x = population(name)
+    _, feature, outcome = recipe
     u = (x - x.mean(axis=0)) / x.std(axis=0)
     confounding = np.tanh(u[:, 0]) + 0.5 * u[:, -1] + 0.5 * np.sin(1.5 * u[:, len(u.T) // 2])
     confounding = (confounding - confounding.mean()) / confounding.std()
@@ -80,162 +96,113 @@ def _draw(
     rows = rng.choice(len(x), n, replace=n > len(x))
 
     def respond(treatment: Curves) -> Array:
-        return _MEANS[mean](effect(treatment), confounding[rows])
+        return outcome.mean(effect(treatment), confounding[rows])
 
-    tau = _MEANS[mean](effect(curves)[:, None], confounding).mean(axis=1)[rows]
-    y = _OUTCOMES[outcome](rng, respond(curves[rows]))
+    tau = outcome.mean(effect(curves)[:, None], confounding).mean(axis=1)[rows]
+    y = outcome.draw(rng, respond(curves[rows]))
     return Draw(curves[rows], x[rows], tau, y, respond)
 
 
-def _design(
-    description: str,
-    name: str,
-    feature: Callable[[Curves], Array],
-    mean: str = "sum",
-    outcome: str = "normal",
-    n: int = 300,
-) -> Design:
-    return Design(description, partial(_draw, name, feature, mean, outcome), n)
+def _design(name: str, recipe: _Recipe) -> Design:
+    """A design's name starts with that of its population."""
+    source = name.partition(":")[0]
+    return Design(recipe.description, partial(_draw, source, recipe), _SIZES.get(source, 300))
 
 
 #: The designs on which Adaptive was developed.
 SEEN = {
-    "bike: linear": _design(
+    "bike: linear": _Recipe(
         "Afternoon temperature less half the night's",
-        "bike",
         lambda a: _level(a, 13, 18) - 0.5 * _level(a, 0, 5),
     ),
-    "bike: range": _design(
+    "bike: range": _Recipe(
         "Daytime hours between 15 and 25 degrees",
-        "bike",
         lambda a: _share_above(a, 14.56, 7, 20, 0.94) - _share_above(a, 24.9, 7, 20, 0.94),
     ),
-    "bike: weak": _design(
+    "bike: weak": _Recipe(
         "Evening temperature, with a 25th of the noise's variance",
-        "bike",
         lambda a: _level(a, 17, 22),
-        "weak",
+        _WEAK,
     ),
-    "bike: counts": _design(
-        "A Poisson count that follows midday temperature",
-        "bike",
-        lambda a: _level(a, 10, 15),
-        "positive",
-        "count",
+    "bike: counts": _Recipe(
+        "A Poisson count that follows midday temperature", lambda a: _level(a, 10, 15), _COUNT
     ),
-    "delays: window": _design(
-        "Overdue flights in one hour out of nineteen", "delays", lambda a: _level(a, 16, 17)
+    "delays: window": _Recipe(
+        "Overdue flights in one hour out of nineteen", lambda a: _level(a, 16, 17)
     ),
-    "delays: threshold": _design(
-        "Time with more than five flights overdue", "delays", lambda a: _share_above(a, 5, 5, 24)
+    "delays: threshold": _Recipe(
+        "Time with more than five flights overdue", lambda a: _share_above(a, 5, 5, 24)
     ),
-    "delays: zeros": _design(
+    "delays: zeros": _Recipe(
         "An outcome that is zero two times in three",
-        "delays",
         lambda a: np.log1p(_level(a, 12, 20)),
-        "positive",
-        "mostly zero",
+        _MOSTLY_ZERO,
     ),
-    "wind: linear": _design(
+    "wind: linear": _Recipe(
         "The wind of two days less that of a third",
-        "wind",
         lambda a: _level(a, 24, 72) - _level(a, 120, 144),
     ),
-    "wind: threshold": _design(
-        "Time above 15 mph in the week's last four days",
-        "wind",
-        lambda a: _share_above(a, 15, 72, 168),
+    "wind: threshold": _Recipe(
+        "Time above 15 mph in the week's last four days", lambda a: _share_above(a, 15, 72, 168)
     ),
-    "wind: peak": _design(
-        "The week's highest wind, which is no sum over time", "wind", lambda a: a.values.max(axis=1)
+    "wind: peak": _Recipe(
+        "The week's highest wind, which is no sum over time", lambda a: a.values.max(axis=1)
     ),
-    "humidity: threshold": _design(
-        "Night hours above 85% humidity", "humidity", lambda a: _share_above(a, 85, 0, 7)
+    "humidity: threshold": _Recipe(
+        "Night hours above 85% humidity", lambda a: _share_above(a, 85, 0, 7)
     ),
-    "humidity: modified": _design(
+    "humidity: modified": _Recipe(
         "The fall from dawn to afternoon, modified by covariates",
-        "humidity",
         lambda a: _level(a, 4, 7) - _level(a, 13, 16),
-        "modified",
+        _MODIFIED,
     ),
-    "humidity: skewed": _design(
-        "A log-normal outcome that follows evening humidity",
-        "humidity",
-        lambda a: _level(a, 17, 23),
-        "positive",
-        "skewed",
+    "humidity: skewed": _Recipe(
+        "A log-normal outcome that follows evening humidity", lambda a: _level(a, 17, 23), _SKEWED
     ),
-    "humidity: binary": _design(
+    "humidity: binary": _Recipe(
         "A yes-or-no outcome that follows the dry hours",
-        "humidity",
         lambda a: -_share_above(a, 50, 8, 20),
-        "chance",
-        "binary",
+        _BINARY,
     ),
-    "spectra: linear": _design(
-        "The difference of two bands",
-        "spectra",
-        lambda a: _level(a, 965, 985) - _level(a, 1020, 1050),
-        n=180,
+    "spectra: linear": _Recipe(
+        "The difference of two bands", lambda a: _level(a, 965, 985) - _level(a, 1020, 1050)
     ),
-    "spectra: bend": _design(
+    "spectra: bend": _Recipe(
         "Absorbance in one band, beyond a threshold",
-        "spectra",
         lambda a: np.maximum(_during(a, 900, 940) - 3000, 0).mean(axis=1),
-        n=180,
     ),
 }
 
 #: Fixed in advance, on two further populations, and first run when Adaptive was final.
 HELD_OUT = {
-    "glucose: high": _design(
-        "Time above 180 mg/dl", "glucose", lambda a: _share_above(a, 180, 0, 24), n=150
-    ),
-    "glucose: linear": _design(
+    "glucose: high": _Recipe("Time above 180 mg/dl", lambda a: _share_above(a, 180, 0, 24)),
+    "glucose: linear": _Recipe(
         "The morning's glucose less half the night's",
-        "glucose",
         lambda a: _level(a, 7, 11) - 0.5 * _level(a, 0, 5),
-        n=150,
     ),
-    "glucose: weak": _design(
-        "Evening glucose, with a 25th of the noise's variance",
-        "glucose",
-        lambda a: _level(a, 18, 23),
-        "weak",
-        n=150,
+    "glucose: weak": _Recipe(
+        "Evening glucose, with a 25th of the noise's variance", lambda a: _level(a, 18, 23), _WEAK
     ),
-    "glucose: counts": _design(
-        "A Poisson count that follows the afternoon's glucose",
-        "glucose",
-        lambda a: _level(a, 12, 18),
-        "positive",
-        "count",
-        n=150,
+    "glucose: counts": _Recipe(
+        "A Poisson count that follows the afternoon's glucose", lambda a: _level(a, 12, 18), _COUNT
     ),
-    "glucose: binary": _design(
+    "glucose: binary": _Recipe(
         "A yes-or-no outcome that follows the time below 100 mg/dl",
-        "glucose",
         lambda a: -_share_above(a, 100, 0, 24),
-        "chance",
-        "binary",
-        n=150,
+        _BINARY,
     ),
-    "sea: warming": _design(
+    "sea: warming": _Recipe(
         "The rise from dawn to afternoon, small beside the seasons",
-        "sea",
         lambda a: _level(a, 18, 22) - _level(a, 8, 12),
     ),
-    "sea: bend": _design(
+    "sea: bend": _Recipe(
         "Warmth beyond 12 degrees, modified by covariates",
-        "sea",
         lambda a: np.maximum(a.values - 12, 0).mean(axis=1),
-        "modified",
+        _MODIFIED,
     ),
-    "sea: skewed": _design(
-        "A log-normal outcome that follows the day's mean",
-        "sea",
-        lambda a: _level(a, 0, 24),
-        "positive",
-        "skewed",
+    "sea: skewed": _Recipe(
+        "A log-normal outcome that follows the day's mean", lambda a: _level(a, 0, 24), _SKEWED
     ),
 }
+
+REAL = {name: _design(name, recipe) for name, recipe in (SEEN | HELD_OUT).items()}

@@ -103,14 +103,8 @@ def _rough(rng: Generator, n: int) -> Draw:
     def tau(walk: Array) -> Array:
         return 4 * walk[:, 35:45].mean(axis=1) - 4 * np.abs(walk[:, 10:20].mean(axis=1))
 
-    rest = _confounder(x) + rng.standard_normal(n)
-    return Draw(
-        Curves(clean + error, _GRID),
-        x,
-        tau(clean),
-        tau(clean) + rest,
-        lambda a: tau(a.values - error),
-    )
+    y = tau(clean) + (_confounder(x) + rng.standard_normal(n))
+    return Draw(Curves(clean + error, _GRID), x, tau(clean), y, lambda a: tau(a.values - error))
 
 
 def _linear(rng: Generator, n: int) -> Draw:
@@ -127,14 +121,8 @@ def _modified(rng: Generator, n: int) -> Draw:
     def modified(s: Array) -> Array:
         return 2 * s[0] * x[:, 1] + 2 * np.sin(s[1]) * x[:, 0] + s[2] * x[:, 2]
 
-    rest = modified(s) + _confounder(x) + rng.standard_normal(n)
-    return Draw(
-        curves,
-        x,
-        _effect(s),
-        _effect(s) + rest,
-        lambda a: _effect(_scores(a)) + modified(_scores(a)),
-    )
+    y = _effect(s) + (modified(s) + _confounder(x) + rng.standard_normal(n))
+    return Draw(curves, x, _effect(s), y, lambda a: _effect(_scores(a)) + modified(_scores(a)))
 
 
 def _multiplied(rng: Generator, n: int) -> Draw:
