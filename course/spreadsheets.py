@@ -1,7 +1,5 @@
 """Tables that pass through a spreadsheet: CSV as any country's Excel saves it, or xlsx."""
 
-import csv
-import io
 import re
 import zipfile
 from collections.abc import Callable, Iterable
@@ -89,17 +87,11 @@ def write_sheet(path: Path, sheet: Sheet) -> None:
     """Write the table whole or not at all. Text stays text, and never becomes a formula."""
     body = [[row.get(column, "") for column in sheet.columns] for row in sheet.rows]
     rows = [*sheet.above, sheet.columns, *body]
-    with files.atomic_path(path) as temporary:
-        if path.suffix.lower() == ".xlsx":
+    if path.suffix.lower() == ".xlsx":
+        with files.atomic_path(path) as temporary:
             _workbook(rows, len(sheet.above) + 1).save(temporary)
-        else:
-            text = io.StringIO()
-            csv.writer(text, delimiter=sheet.separator).writerows(
-                map(files.as_text, r) for r in rows
-            )
-            # Excel misreads accents without a byte-order mark.
-            encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"
-            temporary.write_bytes(text.getvalue().encode(encoding, "replace"))
+    else:
+        files.write_csv(path, rows, sheet.separator)
 
 
 def _workbook(rows: Iterable[list[str]], header: int) -> openpyxl.Workbook:

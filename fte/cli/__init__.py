@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from fte import __version__
+from fte.cli.reading import for_terminal
 
 _COMMANDS = ("fit", "policy", "data", "simulate", "league", "regenerate")
 
@@ -32,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, `head` say, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError) as error:
-        _say(f"error: {error}")
+        _say(f"error: {for_terminal(error)}")
         return 1
     except KeyboardInterrupt:
         _say("interrupted")

@@ -17,7 +17,7 @@ from fte.diagnostics.dependence import POOR_OVERLAP, leading_scores, predictabil
 from fte.estimators import available
 from fte.estimators.base import Estimator
 from fte.parsing.text import label
-from fte.runtime.files import atomic_path, csv_text, write_csv
+from fte.runtime.files import atomic_path, write_csv
 from fte.treatments import Treatment
 
 _ESTIMATORS = {name.lower(): kind for name, kind in available().items()}
@@ -42,32 +42,23 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    """Fit and report. Advice that names a Python option is reworded to name its flag."""
-    try:
-        _check(options)
-        study = reading.read(options)
-        at = study.treatment
-        if options.predict is not None:
-            at = reading.read_more(options.predict, options, at)
-        ids = [label(one) for one in np.asarray(at.ids)]
-        if options.contrast is not None and label(options.contrast) not in ids:
-            raise InputError(
-                f"--contrast needs one of the ids {some(ids)}; got {options.contrast!r}."
-            )
-        model = _ESTIMATORS[options.estimator]()
-        model.fit(study.treatment, study.covariates, study.outcome)
-        reference = None if options.contrast is None else ids.index(label(options.contrast))
-        columns = _estimates(model, at, reference, options)
-    except InputError as error:
-        raise InputError(reading.for_terminal(error)) from None
+    """Fit and report."""
+    _check(options)
+    study = reading.read(options)
+    at = study.treatment
+    if options.predict is not None:
+        at = reading.read_more(options.predict, options, at)
+    ids = [label(one) for one in np.asarray(at.ids)]
+    if options.contrast is not None and label(options.contrast) not in ids:
+        raise InputError(f"--contrast needs one of the ids {some(ids)}; got {options.contrast!r}.")
+    model = _ESTIMATORS[options.estimator]()
+    model.fit(study.treatment, study.covariates, study.outcome)
+    reference = None if options.contrast is None else ids.index(label(options.contrast))
+    columns = _estimates(model, at, reference, options)
     if options.predict is None:
         columns["weight"] = model.weights_
     rows = [(options.id or "id", *columns), *zip(ids, *columns.values(), strict=True)]
-    if options.output is None:
-        sys.stdout.buffer.write(csv_text(rows).encode())
-        sys.stdout.flush()
-    else:
-        write_csv(options.output, rows)
+    write_csv(options.output, rows)
     if not options.no_summary:
         print(reading.for_terminal(model.summary()), file=sys.stderr)
     if options.figure is not None:

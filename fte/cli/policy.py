@@ -8,12 +8,12 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fte.checks import InputError, fraction
+from fte.checks import fraction
 from fte.cli import reading
 from fte.estimators.adaptive import Adaptive
 from fte.estimators.fgam import FGAM
 from fte.policy import PolicyEffect, cap, policy_effect, scale, shift
-from fte.runtime.files import csv_text, write_csv
+from fte.runtime.files import write_csv
 
 _CHANGES = {"shift": shift, "scale": scale, "cap": cap}
 _MODELS = {"adaptive": Adaptive, "fgam": FGAM}
@@ -42,22 +42,15 @@ def run(options: Namespace) -> None:
     """Fit once, and report each size of change."""
     name = next(name for name in _CHANGES if getattr(options, name) is not None)
     sizes = getattr(options, name)
-    try:
-        level = fraction(options.level, "--level")
-        reading.check_outputs([options.output], (options.curves, options.subjects))
-        study = reading.read(options)
-        altered = [_CHANGES[name](study.treatment, size, options.window) for size in sizes]
-        model, lone = _MODELS[options.estimator](), options.lone_units
-        first = policy_effect(study, modified=altered[0], level=level, model=model, lone_units=lone)
-    except InputError as error:
-        raise InputError(reading.for_terminal(error)) from None
+    level = fraction(options.level, "--level")
+    reading.check_outputs([options.output], (options.curves, options.subjects))
+    study = reading.read(options)
+    altered = [_CHANGES[name](study.treatment, size, options.window) for size in sizes]
+    model, lone = _MODELS[options.estimator](), options.lone_units
+    first = policy_effect(study, modified=altered[0], level=level, model=model, lone_units=lone)
     effects = [first, *map(first.under, altered[1:])]
     header: list[object] = [name, *_COLUMNS, "robustness_value"]
-    rows = [header, *map(_row, sizes, effects)]
-    if options.output is None:
-        sys.stdout.write(csv_text(rows))
-    else:
-        write_csv(options.output, rows)
+    write_csv(options.output, [header, *map(_row, sizes, effects)])
     if not options.no_summary:
         for size, effect in zip(sizes, effects, strict=True):
             print(f"\n--{name} {size:g}\n{reading.for_terminal(effect.summary())}", file=sys.stderr)

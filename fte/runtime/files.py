@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+import sys
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
@@ -83,7 +84,7 @@ def as_text(cell: str) -> str:
     return _FORMULA.sub("'", cell)
 
 
-def csv_text(rows: Iterable[Iterable[object]]) -> str:
+def csv_text(rows: Iterable[Iterable[object]], separator: str = ",") -> str:
     r"""Rows as CSV in which text stays text, and in its cell.
 
     The csv module, before Python 3.13, can leave a carriage return unquoted. That starts a new row.
@@ -94,14 +95,18 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
     def written(cell: object) -> str:
         text = as_text(cell) if isinstance(cell, str) else str(cell)
-        needs_quotes = re.search(r'[,;"\x00-\x1f\x85\u2028\u2029]', text)
+        needs_quotes = separator in text or re.search(r'[,;"\x00-\x1f\x85\u2028\u2029]', text)
         return '"' + text.replace('"', '""') + '"' if needs_quotes else text
 
-    return "".join(",".join(map(written, row)) + "\n" for row in rows)
+    return "".join(separator.join(map(written, row)) + "\n" for row in rows)
 
 
-def write_csv(path: str | Path, rows: Iterable[Iterable[object]]) -> None:
-    """Write :func:`csv_text` whole. Excel misreads accents without a byte-order mark."""
-    text = csv_text(rows)
-    with atomic_path(path) as temporary:
+def write_csv(path: Path | None, rows: Iterable[Iterable[object]], separator: str = ",") -> None:
+    """Write :func:`csv_text` whole: to ``path``, or without one to standard output."""
+    text = csv_text(rows, separator)
+    if path is None:
+        sys.stdout.buffer.write(text.encode())
+        sys.stdout.flush()
+        return
+    with atomic_path(path) as temporary:  # Excel misreads accents without a byte-order mark
         temporary.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
