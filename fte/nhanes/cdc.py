@@ -1,7 +1,6 @@
 """CDC's three files: check them, and reduce them to a :class:`~fte.nhanes.Survey`."""
 
 import hashlib
-import warnings
 import zipfile
 import zlib
 from collections import defaultdict
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from fte.checks import Array, InputError
+from fte.checks import Array, InputError, warn
 from fte.nhanes.survey import HIGHEST_COUNT, WEEK_OF, Survey
 from fte.nhanes.transport import read_blocks
 
@@ -50,17 +49,15 @@ _PROGRESS_FROM = 10**9  # bytes
 def read_survey(files: dict[str, Path]) -> Survey:
     """Read the three files, given by their names in ``FILES``."""
     people = read_demographics(files[DEMOGRAPHICS])
-    with _reading(files[BODY]) as path:
-        body = _read_table(path, BODY, {"BMXBMI": "bmi"})
-    with _reading(files[MONITOR]) as path:
-        flags, minutes, week = _read_monitor(path)
+    body = _read_table(files[BODY], BODY, {"BMXBMI": "bmi"})
+    with _reading(files[MONITOR]):
+        flags, minutes, week = _read_monitor(files[MONITOR])
     return Survey(people.join(body).join(flags), minutes, week)
 
 
 def read_demographics(path: Path) -> pd.DataFrame:
     """Those columns of ``Survey.people`` that come from DEMO_D.xpt."""
-    with _reading(path):
-        people = _read_table(path, DEMOGRAPHICS, _COLUMNS)
+    people = _read_table(path, DEMOGRAPHICS, _COLUMNS)
     young = people.pop("grade").map({g: level for level, codes in _GRADES.items() for g in codes})
     people["education"] = people.education.where(people.education <= 5).fillna(young)  # 7, 9: none
     return people
@@ -87,10 +84,10 @@ def naming_the_fault(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[Path]:
+def _reading(path: Path) -> Iterator[None]:
     try:
         with naming_the_fault(path):
-            yield path
+            yield
     except InputError as fault:
         raise InputError(
             f"Cannot read {path}: {fault}. Delete it and run `fte data nhanes` to get it again."
@@ -98,16 +95,15 @@ def _reading(path: Path) -> Iterator[Path]:
 
 
 def _read_table(path: Path, name: str, columns: dict[str, str]) -> pd.DataFrame:
-    with path.open("rb") as file:
+    with _reading(path), path.open("rb") as file:
         seqn, *values = np.hstack(list(read_blocks(file, ["SEQN", *columns])))
-    index = pd.Index(_whole(seqn, "SEQN"), name="SEQN")
-    if index.empty or index.has_duplicates:
-        raise InputError("it does not have one row for each participant")
+        index = pd.Index(_whole(seqn, "SEQN"), name="SEQN")
+        if index.empty or index.has_duplicates:
+            raise InputError("it does not have one row for each participant")
     if not is_known_table(path, name):
-        warnings.warn(
+        warn(
             f"{path} differs from the file with which the book was made. Unless you changed it on "
-            "purpose, delete it and run `fte data nhanes`.",
-            stacklevel=2,
+            "purpose, delete it and run `fte data nhanes`."
         )
     return pd.DataFrame(dict(zip(columns.values(), values, strict=True)), index).sort_index()
 

@@ -2,14 +2,13 @@
 
 import hashlib
 import os
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import platformdirs
 
-from fte.checks import InputError
+from fte.checks import InputError, warn
 from fte.nhanes import cache
 from fte.nhanes.cdc import DEMOGRAPHICS, FILES, read_demographics, read_survey
 from fte.nhanes.survey import Cohort, Names, Survey
@@ -111,8 +110,9 @@ def open_folder(folder: Path) -> tuple[Survey, Path | None]:
         except InputError as fault:
             faults.append(str(fault))
             continue
-        if "pregnancy" not in survey.people and DEMOGRAPHICS in files:
-            survey = _add_pregnancy(survey, files[DEMOGRAPHICS])
+        if "pregnancy" not in survey.people and DEMOGRAPHICS in files:  # a cache of format 1
+            pregnancy = read_demographics(files[DEMOGRAPHICS]).pregnancy
+            survey = replace(survey, people=survey.people.join(pregnancy))
             with suppress(InputError, OSError):  # if read-only, the small table is read each time
                 require_writable(path)
                 cache.write_cache(path, survey, made_from)
@@ -133,13 +133,8 @@ def open_folder(folder: Path) -> tuple[Survey, Path | None]:
     survey = read_survey(files)
     stored = _store(survey, sources, places)
     if faults:
-        warnings.warn(f"{faults[0]} CDC's files were read again.", stacklevel=4)
+        warn(f"{faults[0]} CDC's files were read again.")
     return survey, stored
-
-
-def _add_pregnancy(survey: Survey, demographics: Path) -> Survey:
-    """Supply what a cache of format 1 lacks."""
-    return replace(survey, people=survey.people.join(read_demographics(demographics).pregnancy))
 
 
 def _store(survey: Survey, sources: dict[str, str], places: list[Path]) -> Path | None:
@@ -149,9 +144,8 @@ def _store(survey: Survey, sources: dict[str, str], places: list[Path]) -> Path 
             return path
         except OSError as error:
             reason = error.strerror or error
-    warnings.warn(
+    warn(
         f"The cache could not be written to {' or '.join(map(str, places))} ({reason}), so CDC's "
-        "files will be read again next time. Copy them to a folder that can be written to.",
-        stacklevel=5,
+        "files will be read again next time. Copy them to a folder that can be written to."
     )
     return None

@@ -1,6 +1,5 @@
 """The survey in memory, and the rules that pick a cohort from it."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fte.checks import Array, InputError, one_of
+from fte.checks import Array, InputError, one_of, warn
 from fte.study import Study
 from fte.treatments import Distributions
 
@@ -39,9 +38,6 @@ class Cohort(Study):
     """
 
     flow: pd.DataFrame
-    survey_weights: Array | None = None
-    strata: Array | None = None
-    clusters: Array | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,10 +156,9 @@ def _doubts_about_pregnancy(chosen: pd.DataFrame) -> tuple[str, ...]:
     if not unsure:
         return ()
     note = f"Kept {unsure:,} who may be pregnant: this survey has no column 'pregnancy' (RIDEXPRG)."
-    warnings.warn(
+    warn(
         f"{note} If it comes from a cache of format 1, put CDC's DEMO_D.xpt beside the cache and "
-        "load it again. Or pass include_pregnant=True to accept them.",
-        stacklevel=3,
+        "load it again. Or pass include_pregnant=True to accept them."
     )
     return (note,)
 
