@@ -13,8 +13,6 @@ from fte.policy import PolicyEffect
 from fte.policy.sensitivity import bias_factor
 from fte.runtime.catching import ignoring
 
-_CHANGE = "change in the mean outcome"
-
 
 def policy_sizes(
     effect: PolicyEffect,
@@ -68,21 +66,15 @@ def sensitivity(
     run to the share ``most``; by default, far enough to show all these.
     """
     names = [benchmarks] if isinstance(benchmarks, str) else list(benchmarks)
-    marks, plain = (
-        {name: effect.sensitivity(benchmark=name) for name in names},
-        effect.sensitivity(),
-    )
+    marks = {name: effect.sensitivity(benchmark=name) for name in names}
+    plain = effect.sensitivity()
     if plain.bias == 0:
         raise InputError("This policy changes no treatment, so there is nothing to confound.")
-    reach = [
-        2 * plain.robustness_value,
-        *(1.2 * max(m.outcome, m.treatment) for m in marks.values()),
-    ]
-    most = float(np.clip(max(reach), 0.05, 0.9)) if most is None else fraction(most, "most")
-    shares, unit = (
-        np.linspace(0, most, 81),
-        plain.bias / bias_factor(plain.outcome, plain.treatment),
-    )
+    strengths = [max(mark.outcome, mark.treatment) for mark in marks.values()]
+    reach = max(2 * plain.robustness_value, 1.2 * max(strengths, default=0))
+    most = float(np.clip(reach, 0.05, 0.9)) if most is None else fraction(most, "most")
+    shares = np.linspace(0, most, 81)
+    unit = plain.bias / bias_factor(plain.outcome, plain.treatment)
     bias = unit * np.array([[bias_factor(y, d) for d in shares] for y in shares])
     bound = effect.estimate - np.sign(effect.estimate) * bias
 
@@ -91,11 +83,8 @@ def sensitivity(
         percent, percent, bound, 7, colors=COLORS["data"], linestyles="-", linewidths=0.8
     )
     ax.clabel(lines, fmt="%.3g", fontsize=8.5, colors=COLORS["oracle"])
-    nearer_end = abs(effect.estimate) - (effect.upper - effect.estimate)
-    for limit, style, label in (
-        (abs(effect.estimate), "-", "estimate"),
-        (nearer_end, "--", "interval"),
-    ):
+    size, half = abs(effect.estimate), effect.upper - effect.estimate
+    for limit, style, label in (size, "-", "estimate"), (size - half, "--", "interval"):
         if 0 < limit < bias.max():
             ax.contour(percent, percent, bias, [limit], colors=SERIES[0], linestyles=style)
             ax.plot([], [], style, color=SERIES[0], label=f"{label} reaches zero")
@@ -120,14 +109,13 @@ def _intervals(
     with ignoring(ExtrapolationWarning):  # the open marks say it
         effects = [effect.under(modified) for modified in altered]
     ax.vlines(places, [e.lower for e in effects], [e.upper for e in effects], color=colour)
-    for supported, face, label in (True, colour, None), (False, "white", "beyond the data"):
-        if marks := [
-            (p, e.estimate)
-            for p, e in zip(places, effects, strict=True)
-            if e.supported == supported
-        ]:
-            ax.plot(*zip(*marks, strict=True), "o", color=colour, mfc=face, label=label)
-    if not all(e.supported for e in effects):
+    x, y = np.array(places), np.array([e.estimate for e in effects])
+    supported = np.array([e.supported for e in effects])
+    ax.plot(x[supported], y[supported], "o", color=colour)
+    if not supported.all():
+        ax.plot(
+            x[~supported], y[~supported], "o", color=colour, mfc="white", label="beyond the data"
+        )
         ax.legend()
-    ax.set_ylabel(_CHANGE)
+    ax.set_ylabel("change in the mean outcome")
     return ax
