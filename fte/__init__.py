@@ -28,6 +28,20 @@ from fte.weights.solver import BalancingWeights, balancing_weights
 
 __version__ = "0.2.0"
 
+# A fit needs none of these, so they and their libraries are imported when first used.
+_LATER = {
+    "cap": "fte.policy",
+    "load_nhanes": "fte.nhanes",
+    "monte_carlo": "fte.experiments.replication",
+    "policy_effect": "fte.policy",
+    "read_curves": "fte.io",
+    "read_distributions": "fte.io",
+    "read_study": "fte.io",
+    "scale": "fte.policy",
+    "shift": "fte.policy",
+    "smooth_curves": "fte.smoothing",
+}
+
 __all__ = [
     "CFB",
     "FCBPS",
@@ -51,33 +65,10 @@ __all__ = [
     "Study",
     "TuningWarning",
     "balancing_weights",
-    "cap",
-    "load_nhanes",
-    "monte_carlo",
     "paper_estimators",
-    "policy_effect",
-    "read_curves",
-    "read_distributions",
-    "read_study",
-    "scale",
-    "shift",
     "simulate",
-    "smooth_curves",
+    *_LATER,
 ]
-
-# A fit needs none of these, so they and their libraries are imported when first used.
-_LATER = {
-    "cap": "fte.policy",
-    "load_nhanes": "fte.nhanes",
-    "monte_carlo": "fte.experiments.replication",
-    "policy_effect": "fte.policy",
-    "read_curves": "fte.io",
-    "read_distributions": "fte.io",
-    "read_study": "fte.io",
-    "scale": "fte.policy",
-    "shift": "fte.policy",
-    "smooth_curves": "fte.smoothing",
-}
 
 _aliases.install()
 

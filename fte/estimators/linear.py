@@ -242,10 +242,8 @@ def _separable(x: Array, scores: Array, names: tuple[str, ...]) -> Array:
         if np.linalg.norm(rest) < _DETERMINED * np.linalg.norm(new):
             determined.append(repr(name))
             continue
-        kept, both = (
-            np.c_[kept, new / np.linalg.norm(new)],
-            np.c_[both, rest / np.linalg.norm(rest)],
-        )
+        kept = np.c_[kept, new / np.linalg.norm(new)]
+        both = np.c_[both, rest / np.linalg.norm(rest)]
     if determined:
         warn(
             f"The treatment determines covariate {some(determined)}, alone or "

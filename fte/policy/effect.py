@@ -210,9 +210,8 @@ class PolicyEffect:
             study, covariates=study.covariates[:, keep], covariate_names=tuple(columns[keep])
         )
         analysis = Analysis(replace(self.model).fit(fewer), self._analysis.sampling)
-        sigma_without, nu_without = PolicyEffect(
-            analysis, self.modified, self.level
-        )._mean_squares()
+        without = PolicyEffect(analysis, self.modified, self.level)
+        sigma_without, nu_without = without._mean_squares()
         sigma, nu = self._mean_squares()
         return [max(float(1 - share), 0.0) for share in (sigma / sigma_without, nu_without / nu)]
 

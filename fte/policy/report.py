@@ -45,16 +45,12 @@ def report(effect: Any, parts: Parts, sampling: Sampling, altered: Array) -> Rep
         notes.append(
             f"Subject {largest.index[0]} alone makes half the sampling variance. Check it."
         )
+    rows = [("Largest contributions (id)", "pull")]
+    rows += [(str(label), f"{pull:+.3g}") for label, pull in largest.items()]
     sections = [
         _estimate(effect, sampling),
         _balance(model, parts, sampling, altered),
-        Section(
-            [
-                ("Largest contributions (id)", "pull"),
-                *((str(k), f"{v:+.3g}") for k, v in largest.items()),
-            ],
-            "A pull is about what the estimate would lose without that subject.",
-        ),
+        Section(rows, "A pull is about what the estimate would lose without that subject."),
         _distances(model.sample_.a, altered, parts),
     ]
     title = f"The effect of the change, from {len(ids):,} subjects"
