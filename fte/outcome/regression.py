@@ -102,14 +102,17 @@ class Regression:
     @property
     def residuals(self) -> Array:
         """Each outcome less its prediction from the other subjects."""
-        return self.residuals_of(self.data.y)
+        return self._left_out(self.data.y, self.coef)
 
     def residuals_of(self, y: Array) -> Array:
         """The same, had the outcomes been ``y``."""
-        return (y - self.design @ self._coefficients(y)) / (1 - self.leverages)
+        return self._left_out(y, self._coefficients(y))
 
     def _coefficients(self, y: Array) -> Array:
         return self.solve((y / self.noise) @ self.design)
+
+    def _left_out(self, y: Array, coef: Array) -> Array:
+        return (y - self.design @ coef) / (1 - self.leverages)
 
     def residuals_without(self, units: Rows) -> Array:
         """Each outcome less its prediction from the subjects of the other ``units``."""
