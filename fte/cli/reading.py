@@ -142,14 +142,11 @@ def _as_flag(keyword: re.Match[str]) -> str:
 
 @contextmanager
 def _reporting() -> Iterator[None]:
-    """Reword a reader's warnings and refusals for the terminal."""
+    """Reword a reader's warnings for the terminal."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warnings.filterwarnings("ignore", ".*smooth=True")  # the notes say it too
-        try:
-            yield
-        except InputError as error:
-            raise InputError(for_terminal(error)) from None
+        yield
     _say(dict.fromkeys(f"warning: {warning.message}" for warning in caught))
 
 

@@ -1,130 +1,170 @@
-"""What a long table's column could be, judged by its name and by how it runs within subjects."""
+"""One column of a table: its cells as numbers or times, and how they run within subjects."""
 
 import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from fte.checks import Array, InputError
-from fte.io.table import Table, distinct
+from fte.checks import Array, InputError, Rows, some
 from fte.parsing.readings import SeveralReadingsError
-from fte.parsing.text import fold
-from fte.parsing.times import Times, read_times
-
-_WORD = "t|clock|visit|epoch|(date)?time(stamp|point)?|date|second|minute|hour|day|week|month|year"
-TIME_WORD = re.compile(_WORD)
-TIME_NAME = re.compile(rf"({_WORD})s?([^a-z].*)?")
-_COUNT = re.compile(r"(.*[_ .])?(n|counts?|freq|frequency)|n[_ .].*")
-_DURATION = re.compile(r"((second|minute|hour|day|week|month|year|epoch)s|time.spent)([^a-z].*)?")
-_AGE = re.compile(r"ages?([^a-z].*)?")  # a time for curves, but it may be what was drawn
-_HR = re.compile(r"hrs?([^a-z].*)?")  # hours if subjects share them; else heart rate
-#: What is commonly recorded of a subject, and so is no time, nor a point on a curve, by default.
-TRAIT = re.compile(
-    r"(age|sex|gender|bmi|(body.?)?(weight|mass)|wt|height|ht|kg|lbs?|cm|income|site|group|arm)"
-    r"(\W*_?(kg|g|lbs?|cm|m|in|years?|yrs?)\W*)?"
-)
+from fte.parsing.spellings import Times
+from fte.parsing.text import fold, label, mostly_numbers, numbers
+from fte.parsing.times import read_times
 
 
-def is_named(table: Table, k: int, pattern: re.Pattern[str]) -> bool:
-    """Whether a column's name fits the pattern."""
-    return bool(pattern.fullmatch(fold(table.names[k])))
+@dataclass(frozen=True, eq=False)
+class Subjects:
+    """The distinct ``ids`` as typed, and the place of each row's subject among them."""
+
+    ids: NDArray[Any]
+    of_row: Rows
+
+    @cached_property
+    def rows(self) -> list[Rows]:
+        """The rows of each subject."""
+        order = np.argsort(self.of_row, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.of_row))[:-1])
+
+    def split(self, values: NDArray[Any]) -> list[NDArray[Any]]:
+        """Each subject's rows of ``values``; without a copy, if they lie together."""
+        if (self.of_row[1:] < self.of_row[:-1]).any():
+            return [values[rows] for rows in self.rows]
+        return np.split(values, np.searchsorted(self.of_row, range(1, len(self.ids))))
+
+    def by(self, keys: list[Any]) -> "Subjects | None":
+        """The sets of a subject's rows that agree in every key; None if no two rows do."""
+        group = self.of_row
+        for codes in (distinct(pd.Series(key))[0] for key in keys):
+            group = pd.factorize(group * (codes.max() + 2) + codes + 1)[0]
+        return Subjects(np.arange(group.max() + 1), group) if group.max() + 1 < len(group) else None
+
+    def all_rise(self, values: Array) -> bool:
+        """Whether ``values`` rise from each row of a subject to its next."""
+        return all((np.diff(part) > 0).all() for part in self.split(values))
+
+    def who(self, rows: Any) -> str:
+        """How a message names the subjects of these rows."""
+        return some(self.ids[pd.unique(self.of_row[rows])])
 
 
-def may_count(table: Table, k: int) -> bool:
-    """Whether a column is named like counts, or like time spent and does not run as a clock."""
-    if not is_named(table, k, _DURATION) or not table.is_numeric(k):
-        return is_named(table, k, _COUNT)
-    spent = table.numbers(k)
-    return any((np.diff(spent[rows]) < 0).any() for rows in table.rows) and not is_shared(table, k)
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column of the table called ``source``, whose decimal ``mark`` may be unknown."""
 
+    name: str
+    cells: pd.Series
+    subjects: Subjects
+    source: str
+    mark: str | None
+    date_format: str | None = None  # one that the user gave, for this column or another
+    _times: dict[Any, Times] = field(default_factory=dict, init=False)  # slow to read, so kept
 
-def row_times(table: Table, k: int, format: str | None = None, local: bool = False) -> Times:
-    """A column as times. Reading them can be slow, so the table remembers them."""
-    if (k, format, local) not in table.known:
-        table.known[k, format, local] = _read_times(table, k, format, local)
-    return table.known[k, format, local]
+    def __str__(self) -> str:
+        return f"Column {self.name!r} of {self.source}"
 
+    def is_named(self, *patterns: re.Pattern[str]) -> bool:
+        """Whether its name fits one of these patterns of the vocabulary."""
+        return any(pattern.fullmatch(fold(self.name)) for pattern in patterns)
 
-def _read_times(table: Table, k: int, format: str | None, local: bool) -> Times:
-    codes, cells = distinct(table.columns[k])
-    if (codes < 0).any():
-        raise InputError(
-            f"{table.title(k)} has no time at ids {table.who(codes < 0)}. Fill in or delete them."
-        )
-    if len(cells) > 50_000 and cells.dtype.kind in "iuf":  # too many for days or a clock's minutes
-        return Times(table.numbers(k))
-    times = read_times(cells, f"c{table.title(k)[1:]}", table.mark, format, local)
-    return times._replace(values=times.values[codes])
+    def numbers(self, advice: str = "") -> Array:
+        """Its cells as numbers, with NaN for missing values."""
+        if self.cells.dtype.kind in "biuf":
+            values = self.cells.to_numpy(float, na_value=np.nan)
+            if not np.isinf(values).any():
+                return values
+        codes, cells = pd.factorize(self.cells.to_numpy(object), use_na_sentinel=False)
+        owners = self.subjects.of_row[np.unique(codes, return_index=True)[1]]
+        return numbers(cells, str(self), self.subjects.ids[owners], self.mark, advice)[codes]
 
+    def times(self, format: str | None = None, local: bool = False) -> Times:
+        """Its cells as times, by :func:`~fte.parsing.times.read_times`."""
+        if (format, local) not in self._times:
+            codes, cells = distinct(self.cells)
+            if (codes < 0).any():
+                who = self.subjects.who(codes < 0)
+                raise InputError(f"{self} has no time at ids {who}. Fill in or delete them.")
+            if len(cells) > 50_000 and cells.dtype.kind in "iuf":  # too many for days or minutes
+                return Times(self.numbers())
+            read = read_times(cells, f"c{str(self)[1:]}", self.mark, format, local)
+            self._times[format, local] = Times(read.values[codes], read.kind)
+        return self._times[format, local]
 
-def time_columns(table: Table, free: list[int]) -> list[int]:
-    """The columns that could hold the times.
+    @cached_property
+    def holds_numbers(self) -> bool:
+        """Whether it holds numbers, perhaps with slips, rather than labels."""
+        return mostly_numbers(self.cells.iloc[:: len(self.cells) // 1000 + 1].to_numpy(), self.mark)
 
-    They are those that are named like a time and run like one; failing that, those that do either.
-    """
-    visits = [k for k in free if is_shared(table, k)]  # perhaps by name, as first and last
-    shared = [k for k in visits if holds_times(table, k)]
-    running = [k for k in free if k in shared or rises(table, k)]
-    named = [k for k in free if is_named(table, k, TIME_NAME) or is_named(table, k, _AGE)]
-    named += [k for k in shared if is_named(table, k, _HR)]
-    if len(named) == 1 and not holds_times(table, named[0]):
-        return named  # why it cannot be read is then the thing to say
-    either = sorted({*named, *(shared or visits), *running}) or [
-        k for k in free if holds_times(table, k)
-    ]
-    return [k for k in named if k in running] or either
-
-
-def only_rises(table: Table, k: int, times: Times) -> bool:
-    """Whether a column of times has no mark of one but its order, as a growing weight would."""
-    named = is_named(table, k, TIME_NAME) or is_named(table, k, _AGE)
-    return not named and times.kind == "number" and not is_shared(table, k)
-
-
-def holds_times(table: Table, k: int) -> bool:
-    """Whether a column can be read as times, in one way or in several."""
-    return _order(table, k) is not None
-
-
-def rises(table: Table, k: int) -> bool:
-    """Whether a column reads as times that rise within every subject."""
-    times = _order(table, k)
-    return times is not None and all((np.diff(times[rows]) > 0).all() for rows in table.rows)
-
-
-def is_shared(table: Table, k: int, slack: float = 1.5) -> bool:
-    """Whether subjects have much the same cells in a column, and none has one twice."""
-    codes, cells = pd.factorize(table.columns[k])
-    if len(cells) > slack * max(map(len, table.rows)):
+    @cached_property
+    def holds_times(self) -> bool:
+        """Whether it can be read as times, in one way or in several."""
+        if len(self.cells) > 100:  # most columns of words are ruled out by their first rows
+            top = Subjects(self.subjects.ids, self.subjects.of_row[:100])
+            if not replace(self, cells=self.cells.iloc[:100], subjects=top).holds_times:
+                return False
+        for format in {None, self.date_format}:
+            try:
+                self.times(format)
+            except InputError as error:
+                if not isinstance(error, SeveralReadingsError):
+                    continue
+            return True
         return False
-    return all(len(pd.unique(codes[rows])) == len(rows) for rows in table.rows)
+
+    @cached_property
+    def rises(self) -> bool:
+        """Whether it holds times that rise within every subject."""
+        if not self.holds_times:
+            return False
+        try:
+            return self.subjects.all_rise(self.times().values)
+        except InputError:  # then go by the order in which the cells first come
+            return self.subjects.all_rise(distinct(self.cells)[0].astype(float))
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether it takes two values within any subject, blanks aside."""
+        codes = distinct(self.cells)[0]
+        owners, codes = self.subjects.of_row[codes >= 0], codes[codes >= 0]
+        one = np.zeros(len(self.subjects.ids), codes.dtype)
+        one[owners] = codes
+        return bool((one[owners] != codes).any())
+
+    @cached_property
+    def breadth(self) -> float:
+        """Its number of distinct cells, over the most rows of a subject. Low if cells recur."""
+        return float(self.cells.nunique(dropna=False) / max(map(len, self.subjects.rows)))
+
+    @cached_property
+    def has_ties(self) -> bool:
+        """Whether any subject has the same cell twice."""
+        parts = self.subjects.split(pd.factorize(self.cells)[0])
+        return any(len(pd.unique(part)) < len(part) for part in parts)
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether subjects have much the same cells, each once, as with visits or bins."""
+        return self.breadth <= 1.5 and not self.has_ties
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether it only numbers the rows of the whole table."""
+        if len(self.subjects.ids) < 3 or fold(self.cells.iloc[0]) not in ("0", "1"):
+            return False
+        values = pd.to_numeric(self.cells.to_numpy(), errors="coerce").astype(float)
+        return bool((np.diff(values) == 1).all())
 
 
-def may_be_bins(table: Table, k: int) -> bool:
-    """Whether a column's cells recur between subjects but never within one, unlike draws."""
-    recur = len(table.subject) / 2 / max(map(len, table.rows))  # each in two rows, on average
-    return is_shared(table, k, max(1, recur))
-
-
-def numbers_rows(table: Table, k: int) -> bool:
-    """Whether a column only counts the rows of the whole table."""
-    column = table.columns[k]
-    if len(table.ids) < 3 or fold(column.iloc[0]) not in ("0", "1"):
-        return False
-    steps = np.diff(pd.to_numeric(column.to_numpy(), errors="coerce").astype(float))
-    return bool((steps == 1).all())
-
-
-def _order(table: Table, k: int) -> Array | None:
-    """A column as times, or None. If it is ambiguous, the order in which its cells first come."""
-    try:
-        row_times(table.top(), k)  # most columns of words are ruled out by their first rows
-    except InputError as error:
-        if not isinstance(error, SeveralReadingsError):
-            return None
-    try:
-        return row_times(table, k).values
-    except SeveralReadingsError:
-        return distinct(table.columns[k])[0].astype(float)
-    except InputError:
-        return None
+def distinct(cells: pd.Series) -> tuple[Rows, NDArray[Any]]:
+    """Each row's place among the distinct cells (-1 if it is blank), and those cells."""
+    codes, found = pd.factorize(cells)
+    if cells.dtype.kind in "biufmM":
+        return codes, np.asarray(found)
+    merged = pd.factorize(np.array([label(cell) or None for cell in found], dtype=object))[0]
+    if np.array_equal(merged, np.arange(len(found))):
+        return codes, np.asarray(found)
+    places, first = np.unique(merged, return_index=True)
+    return np.append(merged, -1)[codes], np.asarray(found)[first[places >= 0]]

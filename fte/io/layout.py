@@ -1,253 +1,202 @@
-"""List the ways in which a table's columns could hold the treatment, and use the only one."""
+"""List the ways in which a table could hold the treatment. Use the only one, or refuse.
+
+Each series of columns is a reading. Where ids repeat, so is each that ``signs`` finds.
+"""
 
 import re
 from collections.abc import Collection
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from fte.checks import InputError, some
-from fte.io import columns
-from fte.io.columns import TIME_NAME, TIME_WORD, TRAIT, is_named, is_shared
-from fte.io.options import Options, listed
+from fte.io import signs
+from fte.io.columns import Column
+from fte.io.options import Options
+from fte.io.signs import Layout
 from fte.io.table import Table
-from fte.parsing.readings import Reading, ask
-from fte.parsing.series import Series, choose_series, find_series, rewritten, series_readings, span
+from fte.io.vocabulary import BASELINE, TIME, TRAIT, VALUE
+from fte.parsing.readings import Reading, ask, doubt
+from fte.parsing.series import Series, choose_series, find_series, rewritten, series_readings
 from fte.parsing.text import fold, label, number
 
-_VALUE = ("value", "values")
-_FEW = 3  # so many numbered columns, as x1, x2, x3, may be separate measures and not a series
+FEW = 3  # so many numbered columns, as x1, x2, x3, may be separate measures and not a series
 
 
-class Layout(NamedTuple):
-    """The columns of values: several in a wide table; one in a long one, with times or counts."""
-
-    values: list[int]
-    time: int | None = None
-    counts: int | None = None
-
-
-def curve_layout(table: Table, options: Options, taken: Collection[int]) -> Layout:
+def curve_layout(table: Table, options: Options, taken: Collection[Column]) -> Layout:
     """Where the curves are. The columns ``taken`` are known to hold something else."""
     free = _free(table, options, taken)
     if options.time is None and not _may_be_long(table, options.value):
         return _wide(table, options, free, options.value)
-    series = [] if options.time else _series(table, options, free)
-    others = _varying(table, free, series, 2)
-    values = _values(table, options, others)
-    times = _times(table, options, others, series, values)
-    if not series and set(values) <= set(times[:1]):  # the values must then be damaged numbers
-        values = [k for k in others if k not in times]
-    pairs = [(t, v) for t in times or ([] if series else others) for v in values if t != v]
-    pairs.sort(key=lambda pair: pair[1] in times)
-    if not pairs and not series:
+    series, singles, values = _candidates(table, options, free, needed=2)
+    members = {table.columns[k] for one in series for k in one.times}
+    times = [table[options.time]] if options.time else [c for c in singles if c not in members]
+    long = signs.curve_readings(times, values, strict=bool(series))
+    if not long and not series:
         raise InputError(
             f"Ids repeat in {table.name}, but it lacks a column of times or of values. "
             "If it holds raw samples, read them with distributions=True."
         )
-    return _only(table, options, free, series, [Layout([v], time=t) for t, v in pairs])
+    layout = _only(table, options, free, series, long)
+    if layout.time and options.time is None:
+        signs.doubt_the_time(layout.time, [c for c in times if c not in layout.values])
+    return layout
 
 
-def sample_layout(table: Table, options: Options, taken: Collection[int]) -> Layout:
+def sample_layout(table: Table, options: Options, taken: Collection[Column]) -> Layout:
     """Where the draws are, or a histogram's values and counts."""
     free, named = _free(table, options, taken), options.count or options.value
+    if len(free) == 1 and named is None:
+        return Layout((free[0],))
     if len(free) > 1 and not _may_be_long(table, named):
         return _wide(table, options, free, named)
-    series = _series(table, options, free)
-    if options.join and named is None and [len(one.times) for one in series] == [len(free)]:
-        return _wide(table, options, free, None)
-    count = table.find(options.count) if options.count else None
-    others = [k for k in _varying(table, free, series, 1) if k != count]
-    counted = [k for k in others if columns.may_count(table, k)]
-    if options.value is None and (series or len(others) > 1):
-        others = _without_times(table, others, series, TIME_WORD if counted else TIME_NAME)
-    values = _values(table, options, others) or ([] if series else others)
-    if options.value is None and set(values) <= set(counted):  # the values are then not numbers
-        values = [*(k for k in others if k not in values and is_shared(table, k)), *values]
-    draws = [Layout([v], counts=count) for v in values]
-    histograms = _histograms(table, values, others, counted) if options.count is None else []
-    return _only(table, options, free, series, histograms + draws)
+    counts = table[options.count] if options.count else None
+    series, singles, values = _candidates(table, options, [c for c in free if c is not counts], 1)
+    long = signs.sample_readings(singles, values, counts, strict=bool(series))
+    if options.count is None and len(singles) > 1:
+        long = signs.histogram_readings(singles, values) + long
+    layout = _only(table, options, free, series, long)
+    if named is None and options.count is None and len(layout.values) == 1:
+        signs.doubt_the_draws(layout.values[0], [c for c in singles if c not in layout.values])
+    return layout
 
 
-def unused_note(table: Table, used: Collection[int | None]) -> list[str]:
-    """Name every column that is not ``used``; a long series by its ends."""
-    names = [name for k, name in enumerate(table.names) if k not in used]
-    shown = {
-        k: repr(label(name)) if label(name) else "a column with no name"
-        for k, name in enumerate(names)
-    }
-    for series in find_series(names):
-        if len(members := list(series.times)) > 2 * _FEW:
-            shown = {k: text for k, text in shown.items() if k not in series.times}
-            shown[members[0]] = f"the {span(names, members)}"
-    listing = ", ".join(shown[k] for k in sorted(shown))
-    return [f"Left unused in {table.name}: {listing}."] if names else []
-
-
-def _only(
-    table: Table, options: Options, free: list[int], series: list[Series], long: list[Layout]
-) -> Layout:
-    """The one reading of a table whose ids repeat: as long, or as a series in several rows."""
-    if not long:
-        return _wide(table, options, free, None)
-    chosen = options.value is not None or fold(table.names[long[0].values[0]]) in _VALUE
-    if len(long) == 1 and (chosen or not series):
-        return long[0]
-    readings: list[Reading] = []
-    if series:
-        names = _series_names(table, options, free)
-        readings = rewritten(names, options.time_format) or series_readings(series, names)
-    for (v,), t, c in long:
-        named = {"time": t, "value": v, "count": c}
-        given: dict[str, Any] = {
-            o: label(table.names[k]) for o, k in named.items() if k is not None
-        }
-        if t is None and c is None and any(other.counts is not None for other in long):
-            given["count"] = ""
-        meaning = "curves" if t is not None else "a draw in each row" if c is None else "histograms"
-        if t is not None and not columns.holds_times(table, t):
-            meaning += (
-                f", once you rewrite {label(table.names[t])!r} as numbers or dates, with no gap"
-            )
-        readings.append((given, meaning))
-    raise ask(f"Ids repeat in {table.name}, and its columns have several readings:", readings)
-
-
-def _free(table: Table, options: Options, taken: Collection[int]) -> list[int]:
+def _free(table: Table, options: Options, taken: Collection[Column]) -> list[Column]:
     """The columns that could hold the treatment: those with a name and no other use."""
-    keys = [*listed(options.average), *listed(options.join), *(options.where or ())]
-    spoken = {table.find(name) for name in keys}
-    named = [k for k, name in enumerate(table.names) if label(name) and k not in spoken]
-    free = [k for k in named if k not in taken]
+    keys = {table[name] for name in options.keys}
+    named = [column for column in table.columns if column.name and column not in keys]
+    free = [column for column in named if column not in taken]
     return free if len(free) > 1 else named
 
 
 def _may_be_long(table: Table, value: str | None) -> bool:
     """Most ids of a long table repeat, and its ``value`` is a column rather than a series."""
-    rows, subjects = len(table.subject), len(table.ids)
-    if rows == subjects or value is None and rows >= 2 * subjects:
-        return rows > subjects
-    is_column = fold(value or "value") in map(fold, table.names)
-    has_series = any(len(series.times) > 1 for series in find_series(table.names))
-    return is_column or value is not None and not has_series
+    if fold(value or "value") in map(fold, table.names):
+        return table.rows_each > 1
+    return value is None and table.rows_each >= 2
 
 
-def _series(table: Table, options: Options, free: list[int]) -> list[Series]:
-    """The series of columns that could hold a treatment."""
+def _candidates(
+    table: Table, options: Options, free: list[Column], needed: int
+) -> tuple[list[Series], list[Column], list[Column]]:
+    """Where ids repeat: the series, the single columns, and which of those may be the values.
+
+    Facts about subjects and row numbers are set aside, unless that leaves under ``needed`` columns.
+    """
+    found = [] if options.time else _series(table, options, free)
+    members = {table.columns[k] for one in found if len(one.times) > FEW for k in one.times}
+    series = [one for one in found if any(table.columns[k].varies for k in one.times)]
+    singles = [column for column in free if column not in members]
+    for keep in (lambda c: c.varies), (lambda c: not c.counts_rows):
+        if len(singles) > needed or series:
+            kept = list(filter(keep, singles))
+            singles = kept if len(kept) >= needed or series else singles
+    called = [table[options.value]] if options.value else [c for c in singles if c.is_named(VALUE)]
+    if called:
+        return [], singles, called
+    repeat = bool(series and table.subjects.by([table[key].cells for key in options.keys]))
+    if found and not singles or series and not repeat:  # as with one row for each subject and day
+        return series or found, [], []
+    return series, singles, singles
+
+
+def _only(
+    table: Table, options: Options, free: list[Column], series: list[Series], long: list[Layout]
+) -> Layout:
+    """The one reading of a table whose ids repeat: as long, or as a series in several rows."""
+    if not long:
+        return _wide(table, options, free, None)
+    if len(long) == 1 and not series:
+        return long[0]
+    names = _series_names(table, options, free)
+    wide = series and (
+        rewritten(names, options.time_format) or series_readings(series, table.names)
+    )
+    counted = any(layout.counts for layout in long)
+    raise ask(
+        f"Ids repeat in {table.name}, and its columns have several readings:",
+        [*wide, *(_offer(layout, counted) for layout in long)],
+    )
+
+
+def _offer(layout: Layout, counted: bool) -> Reading:
+    """The options that select a long reading, and what it gives."""
+    (values,), time, counts = layout
+    options: dict[str, Any] = {"value": values.name}
+    if time:
+        options, meaning = {"time": time.name} | options, "curves"
+    else:
+        options |= {"count": counts.name if counts else ""} if counted else {}
+        meaning = "histograms" if counts else "a draw in each row"
+    if not values.holds_numbers:
+        meaning += f", once you rewrite {values.name!r} as numbers"
+    elif time and not time.holds_times:
+        meaning += f", once you rewrite {time.name!r} as numbers or dates, with no gap"
+    return options, meaning
+
+
+def _series(table: Table, options: Options, free: list[Column]) -> list[Series]:
     found = find_series(_series_names(table, options, free), options.time_format)
     return [series for series in found if len(series.times) > 1]
 
 
-def _series_names(table: Table, options: Options, free: list[int]) -> list[Any]:
-    """The columns' names, but blank for series of words and of facts about subjects."""
-    allowed, repeats = set(free), len(table.subject) >= 2 * len(table.ids)
-    names = [name if k in allowed else "" for k, name in enumerate(table.names)]
+def _series_names(table: Table, options: Options, free: list[Column]) -> list[str]:
+    """The table's names, but blank for columns that are not free and for series of words."""
+    allowed = set(free)
+    names = [column.name if column in allowed else "" for column in table.columns]
     for series in find_series(names, options.time_format):
-        few = len(series.times) <= _FEW
-        constant = repeats and (few or len(free) > len(series.times) + 1)
-        constant = constant and not any(map(table.varies, series.times))
-        if constant or not any(map(table.is_numeric, islice(series.times, 10))):
-            for k in series.times:
-                names[k] = ""
+        if not any(table.columns[k].holds_numbers for k in list(series.times)[:10]):
+            names = ["" if k in series.times else name for k, name in enumerate(names)]
     return names
 
 
-def _varying(table: Table, free: list[int], series: list[Series], least: int) -> list[int]:
-    """The columns outside long series that vary within subjects, unless under ``least`` do."""
-    members = {k for one in series if len(one.times) > _FEW for k in one.times}
-    others = [k for k in free if k not in members]
-    if len(others) <= least and not series:
-        return others
-    found = [k for k in others if table.varies(k)]
-    if len(unnumbered := [k for k in found if not columns.numbers_rows(table, k)]) >= least:
-        return unnumbered
-    return found if len(found) >= least or series else others
-
-
-def _values(table: Table, options: Options, others: list[int]) -> list[int]:
-    """The column asked for; else the one called value; else those that hold numbers."""
-    if options.value is not None:
-        return [table.find(options.value)]
-    called = [k for k in others if fold(table.names[k]) in _VALUE]
-    return called or [k for k in others if table.is_numeric(k)]
-
-
-def _times(
-    table: Table, options: Options, others: list[int], series: list[Series], values: list[int]
-) -> list[int]:
-    """The column of times that was asked for; else those that could be it."""
-    if options.time is not None:
-        return [table.find(options.time)]
-    not_times = {k for one in series for k in one.times}
-    not_times |= {k for k in values if options.value or fold(table.names[k]) in _VALUE}
-    times = columns.time_columns(table, [k for k in others if k not in not_times])
-    numeric = [k for k in others if table.is_numeric(k)]
-    if len(numeric) == 1 and len(times) > 1:  # the only numbers are the values, even if they rise
-        return [k for k in times if k not in numeric]
-    return times
-
-
-def _without_times(
-    table: Table, others: list[int], series: list[Series], name: re.Pattern[str]
-) -> list[int]:
-    """The columns less those that time the draws. Beside bins, a time may be what was counted."""
-    rest = [k for k in others if not (is_named(table, k, name) and _recurs(table, k))]
-    only_bins = len(table.ids) == 1 or all(is_shared(table, k, 1) for k in rest)
-    return others if only_bins and not series else rest
-
-
-def _histograms(
-    table: Table, values: list[int], others: list[int], counted: list[int]
-) -> list[Layout]:
-    """Pair each column of values with those named like counts; failing that, with any numbers."""
-    numeric = [k for k in others if table.is_numeric(k)]
-    bins = [k for k in others if len(others) > 1 and columns.may_be_bins(table, k)]
-    return [
-        Layout([v], counts=k)
-        for v in reversed(values)
-        for k in counted or (numeric if v in bins else [])
-        if v != k and v not in counted
-    ]
-
-
-def _recurs(table: Table, k: int) -> bool:
-    """Whether a column's cells come back, or rise, as times do and draws need not."""
-    few = table.columns[k].nunique() <= max(map(len, table.rows))
-    return few or columns.rises(table, k)
-
-
-def _wide(table: Table, options: Options, free: list[int], value: str | None) -> Layout:
+def _wide(table: Table, options: Options, free: list[Column], value: str | None) -> Layout:
     """The series of columns in a wide table; all its columns, if none is a series."""
     names = _series_names(table, options, free)
-    series = choose_series(
-        names if any(names) else table.names, table.name, value, options.time_format
-    )
-    if series is None:
-        if len(free) < 2:
-            raise InputError(
-                f"Found no series of columns in {table.name}, which has "
-                f"{some(map(repr, table.names))}. Give a column, or a row, for each time."
-            )
-        if traits := [repr(label(table.names[k])) for k in free if is_named(table, k, TRAIT)]:
-            raise InputError(
-                f"No column of {table.name} is named for a time, so all would make up the "
-                f"treatment, even {some(traits)}. Name its own columns like t0, t4, t12, or delete "
-                "the others."
-            )
-        return Layout(free)
-    rest = [k for k in range(len(names)) if k not in series.times and value is None]
-    if odd := [k for k in rest if (k in free or not label(table.names[k])) and _misnamed(table, k)]:
+    names = names if any(names) else table.names
+    option = "count" if options.count else "value"
+    if (series := choose_series(names, table.name, value, options.time_format, option)) is None:
+        return _all_columns(table, free)
+    members = [table.columns[k] for k in series.times]
+    rest = [c for k, c in enumerate(table.columns) if k not in series.times and value is None]
+    if odd := [c for c in rest if (c in free or not c.name) and _is_misnamed(c, table)]:
         raise ask(
-            f"{table.title(odd[0])} holds numbers, but its name is not a time like "
-            f"{label(names[min(series.times)])!r}. Correct the name, or leave the column out:",
-            series_readings([series], names),
+            f"{odd[0]} holds numbers, but its name is not a time like {members[0].name!r}. "
+            "Correct the name, or leave the column out:",
+            series_readings([series], table.names),
         )
-    return Layout(list(series.times))
+    if kin := [c for c in rest if c in free and _is_kin(c, series)]:
+        doubt(
+            f"{kin[0]} names no time, and was left out. If it belongs with the others, name it "
+            f"like {members[0].name!r}.",
+            series_readings([series], table.names),
+        )
+    return Layout(tuple(members))
 
 
-def _misnamed(table: Table, k: int) -> bool:
+def _all_columns(table: Table, free: list[Column]) -> Layout:
+    if len(free) < 2:
+        raise InputError(
+            f"Found no series of columns in {table.name}, which has "
+            f"{some(map(repr, table.names))}. Give a column, or a row, for each time."
+        )
+    if strays := [repr(c.name) for c in free if c.is_named(TRAIT) or not c.holds_numbers]:
+        raise InputError(
+            f"No column of {table.name} is named for a time, so all would make up the treatment, "
+            f"even {some(strays)}. Name its own columns like t0, t4, t12, or delete the others."
+        )
+    return Layout(tuple(free))
+
+
+def _is_kin(column: Column, series: Series) -> bool:
+    """Whether a column is named like a point of a series, as bmi_birth beside bmi_3, bmi_6."""
+    word, parts = series.before.strip(" _=.-+"), re.split("[ _.]", fold(column.name))
+    measure = len(word) > 1 and not TIME.fullmatch(word) and word in parts
+    return (measure or column.is_named(BASELINE)) and column.holds_numbers
+
+
+def _is_misnamed(column: Column, table: Table) -> bool:
     """Whether a column looks like one of a series whose name was lost or mistyped."""
-    name = fold(table.names[k])
-    if k == 0 and name in ("", "unnamed: 0", "...1") and table.columns[k].is_unique:
+    name = fold(column.name)
+    if column is table.columns[0] and name in ("", "unnamed: 0", "...1") and column.cells.is_unique:
         return False  # row numbers, saved by pandas or R
     damaged = number(name) is not None or re.search(r"(^|[^\w])\d+([.,:]\d+)?$", name)
-    return bool(damaged) and any(map(label, table.columns[k])) and table.is_numeric(k)
+    return bool(damaged) and any(map(label, column.cells)) and column.holds_numbers

@@ -33,10 +33,20 @@ class Options:
         one_of(self.align, "align", ["start", "day", "calendar", None])
         one_of(self.smooth, "smooth", [True, False, None])
         one_of(self.decimal, "decimal", [".", ",", None])
-        if "%" not in str(self.time_format):
+        if not self.date_format:
             one_of(self.time_format, "time_format", [*FORMATS, "%d/%m/%Y", None])
         if not isinstance(self.where or {}, Mapping):
             raise InputError(f"where must map a column to a label; got {self.where!r}.")
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that sort rows into sets, and so hold no treatment."""
+        return [*listed(self.average), *listed(self.join), *(self.where or ())]
+
+    @property
+    def date_format(self) -> str | None:
+        """``time_format``, if it describes a date."""
+        return self.time_format if "%" in str(self.time_format) else None
 
     def refuse(self, treatments: str, *names: str) -> None:
         """Refuse these options, if given, since they mean nothing for such ``treatments``."""

@@ -1,28 +1,23 @@
 """Find the table that has a column of ids, in a file or a DataFrame."""
 
 import os
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from fte.checks import InputError, check_size, some
 from fte.io import cells, rows
 from fte.io.binary import read_binary
-from fte.io.options import Options, listed
-from fte.io.table import Table, distinct, find
+from fte.io.options import Options
+from fte.io.table import Table, as_table, find
 from fte.parsing.frames import as_pandas
 from fte.parsing.readings import Reading, ask
-from fte.parsing.text import decimal_mark, fold, label, number
+from fte.parsing.text import fold, label
 
 Source: TypeAlias = Any  # a path, or a table of pandas, polars, Arrow or xarray
-
-_TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
-_BARE_COMMA = re.compile(r"-?\d+,\d+")
 
 
 def read_table(
@@ -69,7 +64,7 @@ def read_table(
         turned = frame.iloc[:, 1:].set_axis(list(frame.iloc[:, 0])).T
         frame = turned.rename_axis(id).reset_index()
     option = "id" if subjects or outcome is None else "treatment_id"
-    return _with_ids(frame, _id_column(frame, id, name, option), name, options, separator == ";")
+    return as_table(frame, _id_column(frame, id, name, option), name, options, separator == ";")
 
 
 def _without_index(frame: pd.DataFrame, id: str) -> pd.DataFrame:
@@ -115,61 +110,3 @@ def _id_column(frame: pd.DataFrame, id: str, name: str, option: str) -> int:
         if len(names) > 3:
             readings.append(({"transpose": True}, "if each subject is a column, after the times"))
         raise ask(f"{error} Name the one with the ids:", readings) from None
-
-
-def _with_ids(
-    frame: pd.DataFrame, position: int, name: str, options: Options, semicolons: bool
-) -> Table:
-    names, columns = list(frame.columns), [column for _, column in frame.items()]
-    notes = []
-    for wanted, level in (options.where or {}).items():
-        codes, levels = distinct(columns[find(wanted, names, name)])
-        keep = np.isin(codes, [k for k, cell in enumerate(levels) if label(cell) == label(level)])
-        if not keep.any():
-            raise InputError(
-                f"No row of {name} has {level!r} in {wanted!r}. Choose among "
-                f"{some((repr(label(cell)) for cell in levels), 12)}."
-            )
-        notes.append(f"Kept the {keep.sum():,} of {len(keep):,} rows with {level!r} in {wanted!r}.")
-        columns = [column[keep] for column in columns]
-    id, column = names.pop(position), columns.pop(position)
-    subject, ids = distinct(column)
-    if (subject < 0).any():
-        raise InputError(
-            f"Rows {some(column.index[subject < 0][:1000])} of {name} have nothing in the column "
-            f"{id!r}. Give each its id, or delete it if it holds units, totals or a remark."
-        )
-    if fold(last := ids[subject[-1]]) in _TOTALS:
-        raise InputError(f"The last row of {name}, {last!r}, looks like totals. Delete it.")
-    step = len(subject) * len(columns) // 20_000 + 1
-    sample = [cell for c in columns if c.dtype.kind == "O" for cell in c.iloc[::step]]
-    mark = options.decimal or decimal_mark([*sample, *names])
-    if mark is None and not semicolons and not any(_BARE_COMMA.fullmatch(str(c)) for c in sample):
-        mark = "."
-    if words := listed(options.missing):
-        masks = [_is_among(column, words, mark or ".") for column in columns]
-        columns = [c.mask(m) if m.any() else c for c, m in zip(columns, masks, strict=True)]
-        total = sum(mask.sum() for mask in masks)
-        notes.append(f"Took {total:,} cells of {name} as missing: {some(map(repr, words))}.")
-    if ids.dtype == object:
-        ids = np.fromiter((one.strip() if isinstance(one, str) else one for one in ids), object)
-    elif ids.dtype.kind == "f" and ((ids % 1 == 0) & (abs(ids) < 2**53)).all():
-        ids = ids.astype(int)  # SAS keeps every number as a float
-    return Table(name, ids, subject, names, columns, mark, notes)
-
-
-def _is_among(column: pd.Series, words: Sequence[Any], mark: str) -> Any:
-    """Whether each cell is one of the words, or the same number as one."""
-    codes, found = pd.factorize(column)
-    values = [
-        value
-        for word in words
-        if re.search(r"\d", str(word)) and (value := number(word, mark)) is not None
-    ]
-    if column.dtype.kind in "iuf":
-        return column.isin(values).to_numpy(bool)
-    texts = {label(word) for word in words}
-    among = [
-        label(cell) in texts or bool(values) and number(cell, mark) in values for cell in found
-    ]
-    return np.append(among, False).astype(bool)[codes]

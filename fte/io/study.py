@@ -9,9 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fte.checks import MOST_SUBJECTS, InputError, some
-from fte.io.layout import unused_note
+from fte.io.columns import Column
+from fte.io.curves import curve_records, to_curves
 from fte.io.options import Options
-from fte.io.records import Records, curve_records, sample_records, to_curves
+from fte.io.records import Records, unused_note
+from fte.io.samples import sample_records
 from fte.io.sources import Source, read_table
 from fte.io.subjects import subject_variables
 from fte.io.table import Table
@@ -90,9 +92,9 @@ def read_study(
     roles = {"survey_weights": survey_weights, "clusters": clusters, "strata": strata}
     design = {role: name for role, name in roles.items() if name is not None}
     people = read_table(subjects, id, how, outcome, labels=[*codes, clusters or id, strata or id])
-    if len(people.ids) > MOST_SUBJECTS:
+    if (n := len(people.subjects.ids)) > MOST_SUBJECTS:
         raise InputError(
-            f"{people.name} has {len(people.ids):,} subjects; the limit is {MOST_SUBJECTS:,}. "
+            f"{people.name} has {n:,} subjects; the limit is {MOST_SUBJECTS:,}. "
             "Use a random subset."
         )
     frame, notes = subject_variables(people, outcome, names, codes, design)
@@ -104,10 +106,13 @@ def read_study(
     else:
         records = curve_records(table, how, taken)
     if (table.name, table.names) != (people.name, people.names) and treatments is not subjects:
-        notes += [*people.notes, *unused_note(people, {*map(people.find, frame.columns)})]
+        notes += [*people.notes, *unused_note(people, {people[name] for name in frame})]
 
     keep = _complete(people, frame, table, records, distributions, drop_incomplete, notes)
-    ids, frame = people.ids[keep], frame[keep].set_axis(pd.Index(people.ids[keep], name=id))
+    ids, frame = (
+        people.subjects.ids[keep],
+        frame[keep].set_axis(pd.Index(people.subjects.ids[keep], name=id)),
+    )
     where = positions(records.ids, table.name)
     records = records.take([where[label(one)] for one in ids])
     treatment: Curves | Distributions
@@ -128,8 +133,10 @@ def read_study(
 
 
 def _refuse_subjects_as_columns(table: Table, people: Table) -> None:
-    ids = {*map(label, people.ids)}
-    as_columns, as_rows = (len(ids & {*map(label, side)}) for side in (table.names, table.ids))
+    ids = {*map(label, people.subjects.ids)}
+    as_columns, as_rows = (
+        len(ids & {*map(label, side)}) for side in (table.names, table.subjects.ids)
+    )
     if as_columns > max(as_rows, len(table.names) / 2):
         raise ask(
             f"The ids of {people.name} are the columns of {table.name}, not its rows:",
@@ -137,20 +144,21 @@ def _refuse_subjects_as_columns(table: Table, people: Table) -> None:
         )
 
 
-def _copies(table: Table, people: Table, names: list[str]) -> set[int]:
+def _copies(table: Table, people: Table, names: list[str]) -> list[Column]:
     """The columns of ``table`` that repeat one of the subjects' in both name and cells."""
-    found, wanted = set(), {fold(name): people.find(name) for name in names}
-    for k, name in enumerate(table.names):
-        if fold(name) in wanted and not table.varies(k):
-            ours, theirs = _by_id(table, k), _by_id(people, wanted[fold(name)])
+    found, wanted = [], {fold(name): people[name] for name in names}
+    for column in table.columns:
+        if fold(column.name) in wanted and not column.varies:
+            ours, theirs = _by_id(column), _by_id(wanted[fold(column.name)])
             same = [_alike(ours[one], theirs[one], table.mark) for one in ours.keys() & theirs]
-            found |= {k} if sum(same) >= len(same) / 2 else set()
+            if sum(same) >= len(same) / 2:
+                found.append(column)
     return found
 
 
-def _by_id(table: Table, k: int) -> dict[str, Any]:
-    cells = table.columns[k].iloc[[rows[0] for rows in table.rows]]
-    return dict(zip(map(label, table.ids), cells, strict=True))
+def _by_id(column: Column) -> dict[str, Any]:
+    cells = column.cells.iloc[[rows[0] for rows in column.subjects.rows]]
+    return dict(zip(map(label, column.subjects.ids), cells, strict=True))
 
 
 def _alike(a: Any, b: Any, mark: str | None) -> bool:
@@ -168,7 +176,8 @@ def _complete(
     notes: list[str],
 ) -> NDArray[np.bool_]:
     """Which subjects have everything. Refuse the others, or, if ``drop``, add them to the notes."""
-    order, where = positions(people.ids, people.name), positions(records.ids, table.name)
+    ids = people.subjects.ids
+    order, where = positions(ids, people.name), positions(records.ids, table.name)
     observed = (t[y == y] for t, y in zip(records.times, records.values, strict=True))
     enough = [len(t) > 0 and (draws or np.ptp(t) > 0) for t in observed]
     sparse = [key for key in order if key in where and not enough[where[key]]]
@@ -176,7 +185,7 @@ def _complete(
         unmatched(order, where, (people.name, table.name)),
         f"The ids {some(sparse)} have too few values in {table.name}." if sparse else "",
         *(
-            f"Column {name!r} of {people.name} is missing at ids {some(people.ids[missing])}."
+            f"Column {name!r} of {people.name} is missing at ids {some(ids[missing])}."
             for name, column in frame.items()
             if (missing := column.isna().to_numpy()).any()
         ),

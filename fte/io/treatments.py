@@ -3,8 +3,9 @@
 from typing import Any
 
 from fte.checks import InputError, some
+from fte.io.curves import curve_records, to_curves
 from fte.io.options import Options
-from fte.io.records import curve_records, sample_records, to_curves
+from fte.io.samples import sample_records
 from fte.io.sources import Source, read_table
 from fte.treatments import Curves, Distributions
 
@@ -46,7 +47,7 @@ def read_curves(
         (the average day) or ``"calendar"`` (the dates as they are).
     time_format
         How to read ambiguous times: ``"number"``, ``"clock"``, ``"cycle"``, ``"decimal"``,
-        ``"signed"``, ``"suffix"``, or a date's format such as ``"%d/%m/%Y"``.
+        ``"signed"``, ``"suffix"``, ``"mm:ss"``, or a date's format such as ``"%d/%m/%Y"``.
     grid
         The times at which to give the curves, such as ``model.space_.grid``.
     smooth

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cache
 
 import numpy as np
@@ -26,9 +26,9 @@ DATE = re.compile(
 )
 _CLOCK = re.compile(
     r"(?:(-?\d+) days?,? \+?)?"  # of a duration, as pandas and Python print one
-    r"(\d+)(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]))(?: ?([ap])\.?m\.?)?"
+    r"(\d+)(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,:]\d+)?))?|(?= ?[ap]))(?: ?([ap])\.?m\.?)?"
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([ t]\d\d(:[\d:.]+)?)?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ t]\d\d(:\d\d(:[\d.]+)?)?)?")
 _STAMP = re.compile(
     r"(.*?)(?:(?:,? |[t:_])(\d\d?:\d\d[\d:.,]*(?: ?[ap]\.?m\.?)?)"
     r" ?(z|[a-z]{3,4})? ?(?:([-+])(\d\d):?(\d\d)?)?| utc)?"
@@ -53,13 +53,14 @@ def hours(text: str) -> float | None:
         return None
     days, hour, minute, second, half = clock.groups("")
     whole = 24 * int(days or 0) + (int(hour) % 12 + 12 * (half == "p") if half else int(hour))
-    return whole + int(minute or 0) / 60 + float(second.replace(",", ".") or 0) / 3600
+    return whole + int(minute or 0) / 60 + float(re.sub("[,:]", ".", second) or 0) / 3600
 
 
 def date_readings(texts: Sequence[str], format: str | None, local: bool) -> dict[str, Array]:
     """The days since 1970 under each format that fits every text; without years, since 1 January.
 
-    ``format`` describes the date alone. ``local`` keeps the clock as written, whatever its zone.
+    ``format`` need not describe a clock time that follows the date. ``local`` keeps the clock as
+    written, whatever its zone.
 
     >>> date_readings(["2/1/1970 6:00 pm"], None, False)
     {'%d/%m/%Y': array([1.75]), '%m/%d/%Y': array([31.75])}
@@ -68,6 +69,10 @@ def date_readings(texts: Sequence[str], format: str | None, local: bool) -> dict
         with suppress(ValueError):
             moments = np.array([text.upper() for text in texts], "datetime64[us]")
             return {"%Y-%m-%d": (moments - np.datetime64(0, "us")) / np.timedelta64(1, "D")}
+    if format and re.search("%[HI]", format):
+        with suppress(ValueError, re.error):
+            return {format: _days(texts, format, local)}
+        return {}
     hours_of, days, clocks, zones = cache(hours), [], [], set()
     for text in texts:
         stamp = _STAMP.fullmatch(text)
@@ -81,21 +86,30 @@ def date_readings(texts: Sequence[str], format: str | None, local: bool) -> dict
     if len(zones) > 1:  # EST beside EDT, say: such names do not fix an offset
         return {}
     distinct, which = np.unique(days, return_inverse=True)
-    short = [re.sub(r"(?<=[a-z]{3})[a-z]+", "", day) for day in distinct]  # of month names
     found = {}
     for one in [format] if format else _FORMATS:
         with suppress(ValueError, re.error):
-            found[one] = _days(short, one.replace("%B", "%b"))[which] + np.array(clocks) / 24
+            found[one] = _days(list(distinct), one, local)[which] + np.array(clocks) / 24
     return found if format else _plausible(found)
 
 
-def _days(texts: list[str], format: str) -> Array:
+def has_year(format: str) -> bool:
+    """Whether dates of this format say their year."""
+    return bool(re.search("%[yYG]", format))
+
+
+def _days(texts: Sequence[str], format: str, local: bool) -> Array:
     year = 1970
-    if "%y" not in format.lower():
+    if not has_year(format):
         year = 1972 if re.search(r"\b(29\W?(feb|0?2)|(feb|0?2)\W29)\b", " | ".join(texts)) else 1970
         texts, format = [f"{text} {year}" for text in texts], f"{format} %Y"
-    start = date(year, 1, 1)
-    return np.array([(datetime.strptime(t, format).date() - start).days for t in texts], float)
+    if format.endswith("%V"):  # a week counts from its Monday
+        texts, format = [f"{text} 1" for text in texts], f"{format} %u"
+    format, start = format.replace("%B", "%b").replace("%A", "%a"), datetime(year, 1, 1, tzinfo=UTC)
+    short = (re.sub(r"(?<=[a-z]{3})[a-z]+", "", text).upper() for text in texts)  # "sept" too
+    moments = (datetime.strptime(text, format) for text in short)
+    zoned = (m.replace(tzinfo=UTC) if local or not m.tzinfo else m for m in moments)
+    return np.array([(moment - start) / timedelta(1) for moment in zoned])
 
 
 def _plausible(found: dict[str, Array]) -> dict[str, Array]:

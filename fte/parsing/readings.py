@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from fte.checks import InputError
+from fte.checks import InputError, warn
 
 Reading = tuple[dict[str, Any], str]  # the options that select it, and what it gives
 
@@ -21,10 +21,19 @@ def ask(problem: str, readings: Iterable[Reading]) -> SeveralReadingsError:
     Choose a series:
       value='a'  (a1 to a9)
     """
+    return SeveralReadingsError(_listing(problem, readings))
+
+
+def doubt(problem: str, readings: Iterable[Reading]) -> None:
+    """Warn that the first of these readings was taken as the likeliest."""
+    warn(_listing(f"{problem} To settle it, choose:", readings))
+
+
+def _listing(problem: str, readings: Iterable[Reading]) -> str:
     lines = [
         f"  {', '.join(f'{name}={value!r}' for name, value in options.items())}  ({meaning})"
         for options, meaning in readings
     ]
     if len(lines) > _MOST_SHOWN:
         lines[_MOST_SHOWN:] = [f"  and {len(lines) - _MOST_SHOWN} more like these"]
-    return SeveralReadingsError("\n".join([problem, *lines]))
+    return "\n".join([problem, *lines])

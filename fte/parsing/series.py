@@ -61,50 +61,55 @@ def find_series(names: Sequence[Any], format: str | None = None) -> list[Series]
 
 
 def choose_series(
-    names: Sequence[Any], where: str, value: str | None = None, format: str | None = None
+    names: Sequence[Any],
+    where: str,
+    value: str | None = None,
+    format: str | None = None,
+    option: str = "value",
 ) -> Series | None:
-    """The series called ``value``; else the only one, or None if there is none."""
+    """The series called ``value`` in that ``option``; else the only one, or None if none."""
     groups = find_series(names, format)
     found = [series for series in groups if len(series.times) > 1]
-    if value is not None:
-        word = fold(value).strip("_")
-        if len(called := [s for s in found if {word, fold(value)} & {*s.names}]) == 1:
-            return called[0]
-        if not found:
-            raise InputError(
-                f"Found no series of columns named {value!r} in {where}, which has "
-                f"{some(map(repr, names))}. Give a column, or a row, for each time."
-            )
-        problem = f"No single series of columns in {where} is named {value!r}. Choose one:"
-        raise ask(problem, series_readings(found, names))
+    called = [one for one in found if {fold(value), fold(value).strip("_")} & {*one.names}]
+    if value is not None and len(called) == 1:
+        return called[0]
+    if value is not None and not found:
+        raise InputError(
+            f"Found no column or series named {value!r} in {where}, which has "
+            f"{some(map(repr, names))}. Give a column, or a row, for each time."
+        )
     if not found:
         return None
+    readings = series_readings(found, names, option)
     if unlike := _unlike(found[0], groups, names):
-        raise ask(
-            f"The columns {some(repr(label(names[k])) for k in unlike)} of {where} name times in "
-            "different ways, or unclearly. Rename them all alike, such as t0.5, t1, or choose:",
-            rewritten(names, format) or series_readings(found, names),
-        )
+        problem = f"The columns {some(repr(label(names[k])) for k in unlike)} of {where}"
+        problem += " name times in different ways, or unclearly."
+        if ways := rewritten(names, format):
+            raise ask(f"{problem} Rename them all alike, such as t0.5, t1, or choose:", ways)
+        raise ask(f"{problem} Rename them all alike, such as t0.5, t1; or keep only:", readings)
+    if value is not None:
+        raise ask(f"No single series of columns in {where} is named {value!r}. Choose:", readings)
     bare = found[0][:2] == ("", "")  # names that are times alone, beside a shorter x1, x2
     if len(found) > 1 and not (bare and len(found[0].times) > len(found[1].times)):
-        problem = f"There are {len(found)} series of columns in {where}. Choose one:"
-        raise ask(problem, series_readings(found, names))
+        advice = "If they are one curve, rename them alike, such as t0, t4. Else choose one:"
+        raise ask(f"There are {len(found)} series of columns in {where}. {advice}", readings)
     return found[0]
 
 
-def series_readings(found: list[Series], names: Sequence[Any]) -> list[Reading]:
-    """Each series, under the first of its names that no other has."""
-    uses = Counter(name for series in found for name in series.names)
+def series_readings(
+    found: list[Series], names: Sequence[Any], option: str = "value"
+) -> list[Reading]:
+    """Each series, under the first of its names that no other series or column has."""
+    uses = Counter([*(name for series in found for name in series.names), *map(fold, names)])
     return [
-        ({"value": min(series.names, key=uses.__getitem__)}, span(names, list(series.times)))
-        for series in found
+        ({option: min(one.names, key=uses.__getitem__)}, span([names[k] for k in one.times]))
+        for one in found
     ]
 
 
-def span(names: Sequence[Any], positions: Sequence[int]) -> str:
+def span(names: Sequence[Any]) -> str:
     """How a message names several columns."""
-    first, last = (label(names[positions[k]]) for k in (0, -1))
-    return f"{len(positions)} columns, {first!r} to {last!r}"
+    return f"{len(names)} columns, {label(names[0])!r} to {label(names[-1])!r}"
 
 
 def _splits(text: str) -> list[tuple[str, str, str]]:
@@ -118,7 +123,12 @@ def _splits(text: str) -> list[tuple[str, str, str]]:
 
 def _unlike(series: Series, groups: list[Series], names: Sequence[Any]) -> list[int]:
     """Columns that seem to belong together, but do not share one clear pattern: one of each."""
-    word = re.escape(re.split(r"\d", series.before)[0].strip(" _="))
+    cut = re.fullmatch(r"(\D*)\d+[_p]", series.before)  # t1_ may start t1_5, a decimal
+    word = re.escape((cut[1] if cut else series.before).strip(" _="))
+    if cut:  # but fev1_pct is no decimal
+        groups = [
+            g for g in groups if g.after == series.after or not re.search("[a-z]{2}", g.after)
+        ]
     kin = [g for g in groups if re.fullmatch(rf"{word}{_MINUS if word else ''}(\d.*)?", g.before)]
     first = [min(group.times) for group in kin]
     if next(iter(series.times.values())) == ".1":  # x, x.1, x.2: how pandas and R mend repeats

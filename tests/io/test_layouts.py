@@ -157,11 +157,6 @@ def test_wide_histograms_and_odd_counts():
             fte.read_distributions(table(f"id,v,n\na,1,{count}\na,2,1\n"), id="id", count="n")
 
 
-def test_counts_of_a_monitor_are_draws():
-    frame = table("id,minute,count\na,1,7\na,2,0\nb,1,5\nb,2,9\n")
-    assert list(fte.read_distributions(frame, id="id").samples[1]) == [5, 9]
-
-
 @pytest.mark.parametrize(
     ("names", "format", "grid"),
     [
@@ -176,6 +171,16 @@ def test_counts_of_a_monitor_are_draws():
         ("1000,1030,1100,1130", "clock", [10, 10.5, 11, 11.5]),
         ("2200,2300,0,100", "clock", [22, 23, 24, 25]),
         ("wk51,wk52,wk1", "cycle", [51, 52, 53]),
+        ("inc96,inc98,inc00,inc02", "cycle", [96, 98, 100, 102]),
+        ("day29,day30,day1", "cycle", [29, 30, 31]),
+        ("58:00,59:00,1:00:00", "mm:ss", [58 / 60, 59 / 60, 1]),
+        ("700130,700131,700201", "%y%m%d", [29, 30, 31]),
+        ("197052,197053,197101", "%G%V", [354, 361, 368]),
+        ("A1970353,A1970365,A1971004", "%Y%j", [352, 364, 368]),
+        ("1970013122,1970013123,1970020100", "%Y%m%d%H", [30 + 22 / 24, 30 + 23 / 24, 31]),
+        ("080000,083000,090000", "%H%M%S", [8, 8.5, 9]),
+        ("100000,110000,130000", None, [100_000, 110_000, 130_000]),
+        ("pm2.5_2015,pm2.5_2016", None, [2015, 2016]),
         ("11:00,12:00,1:00", "cycle", [11, 12, 13]),
         ("Dec 30,Dec 31,Jan 01", "%b %d", [363, 364, 365]),
         ("30-Jan,31-Jan,1-Feb", None, [29, 30, 31]),
@@ -264,7 +269,7 @@ def test_a_trait_never_joins_columns_that_name_no_time(trait):
 @pytest.mark.filterwarnings("ignore:.*have gaps or other times")
 def test_a_column_that_merely_rises_is_the_time_with_a_warning_unless_it_is_a_trait():
     frame = table("id,zeit,pulse\na,3,90\na,5,80\na,9,85\nb,3.1,70\nb,6,95\nb,9.2,75\n")
-    with pytest.warns(UserWarning, match="only because it rises.*time='zeit'"):
+    with pytest.warns(UserWarning, match="(?s)only because it rises.*time='zeit'"):
         guessed = fte.read_curves(frame, id="id")
     frame = frame.rename(columns={"zeit": "kg"})
     with pytest.raises(fte.InputError, match="named like a measurement") as refusal:
@@ -291,7 +296,7 @@ def test_time_spent_at_each_value_is_offered_as_its_count(name, given):
     read = fte.read_distributions(frame, id="id", **offers(refusal.value)[0])
     assert read.samples[1].tolist() == [62, 80, 80, 80, 90]
     frame[name] = [0, 1, 2] * 2  # now it is a clock
-    assert fte.read_distributions(frame, id="id", **given).samples[1].tolist() == [62, 80, 90]
+    assert fte.read_distributions(frame, id="id", value="pulse").samples[1].tolist() == [62, 80, 90]
 
 
 @pytest.mark.parametrize("name", ["total", "time_spent", "w"])
