@@ -4,7 +4,7 @@
 each other design. An interrupted run resumes when the same command is given again.
 """
 
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 
 from fte.experiments.league import LEAGUE
 
@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     for name in "designs", "estimators":
         names = LEAGUE.settings[name]
         listed = f"default: {', '.join(map(repr, names))}"
-        parser.add_argument(f"--{name}", nargs="+", default=names, metavar="NAME", help=listed)
+        parser.add_argument(f"--{name}", nargs="+", default=SUPPRESS, metavar="NAME", help=listed)
     LEAGUE.add_arguments(parser)
 
 

@@ -1,9 +1,9 @@
 """Run an experiment as a command: with workers and a checkpoint, to a stored table."""
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from fte.checks import InputError
 from fte.experiments.results import save_results
+from fte.runtime.checkpoint import is_from_first_release
 from fte.runtime.files import require_writable
 
 
@@ -21,15 +22,21 @@ class Experiment:
     name: str
     function: Callable[..., pd.DataFrame]
     settings: Mapping[str, Any]
+    #: The first release's defaults, where they differ. A run that it started resumes with them.
+    first_settings: Mapping[str, Any] = field(default_factory=dict)
 
     def run(self, options: Namespace) -> pd.DataFrame:
         """Run with a checkpoint and any settings that ``options`` change, and store the table.
 
         The default checkpoint is removed once the table is safe; one that the user named is kept.
         """
-        settings = {name: getattr(options, name, value) for name, value in self.settings.items()}
         record = options.checkpoint or Path(f"{options.output}.checkpoint")
         _check_paths(options.output, record)
+        defaults = {
+            **self.settings,
+            **(self.first_settings if is_from_first_release(record) else {}),
+        }
+        settings = {name: getattr(options, name, value) for name, value in defaults.items()}
         try:
             table = self.function(
                 **settings, jobs=options.jobs, scheduler=options.scheduler, checkpoint=record
@@ -50,7 +57,7 @@ class Experiment:
         for name, value in self.settings.items():
             if isinstance(value, int):
                 flag = f"--{name.replace('_', '-')}"
-                add(flag, type=int, default=value, help=f"default: {value}")
+                add(flag, type=int, default=SUPPRESS, help=f"default: {value}")
         output = Path("data", f"{self.name}.csv")
         add("--output", type=Path, default=output, help="the CSV to write (default: %(default)s)")
         add("--checkpoint", type=Path, help="resume from this file (default: OUTPUT.checkpoint)")

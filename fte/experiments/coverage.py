@@ -110,6 +110,7 @@ COVERAGE = Experiment(
     "bootstrap_coverage",
     bootstrap_coverage,
     {"replicates": 50, "resamples": 40, "n": 200, "seed": 0},
+    first_settings={"replicates": 25},
 )
 
 if __name__ == "__main__":

@@ -102,6 +102,11 @@ LEAGUE = Experiment(
         "further_replicates": 40,
         "seed": 0,
     },
+    first_settings={
+        "designs": list(DESIGNS)[: list(DESIGNS).index("small sample") + 1],
+        "estimators": [name for name in ESTIMATORS if name != "FGAM"],
+        "further_replicates": 20,
+    },
 )
 
 

@@ -8,6 +8,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -63,6 +64,13 @@ class Checkpoint:
                 f"The checkpoint {self.path} comes from a run with other settings "
                 f"({some(differ)}). Use the same ones, name another checkpoint, or delete it."
             )
+
+
+def is_from_first_release(path: Path) -> bool:
+    """Whether there is a checkpoint at ``path`` that does not say which release started it."""
+    with suppress(OSError, ValueError, TypeError), path.open("rb") as file:
+        return "fte" not in json.loads(file.readline())
+    return False
 
 
 def fingerprint(options: Any) -> str:

@@ -7,9 +7,11 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from fte._aliases import MOVED
+from fte.cli import main
 from tests.released.make import numbers, runs
 
 HERE = Path(__file__).parent
@@ -42,6 +44,14 @@ def test_checkpoints_are_read_and_not_redone(models, tmp_path):
     for name, found in runs(tmp_path, models["CFB"]).items():
         np.testing.assert_allclose(found, EXPECTED[name], rtol=1e-12)
     assert all(p.read_bytes() == (HERE / p.name).read_bytes() for p in tmp_path.iterdir())
+
+
+def test_a_league_resumes_with_the_defaults_that_it_started_with(tmp_path, capsys):
+    """league.jsonl is from the first release's run of these flags, cut before its last task."""
+    checkpoint, output = shutil.copy(HERE / "league.jsonl", tmp_path), tmp_path / "league.csv"
+    flags = ["--designs", "small sample", "--estimators", "NW", "--jobs", "1"]
+    assert main(["league", *flags, "--checkpoint", checkpoint, "--output", str(output)]) == 0
+    assert len(pd.read_csv(output)) == 20 and "19 results" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(("old", "new"), MOVED.items())
