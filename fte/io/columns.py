@@ -152,10 +152,10 @@ class Column:
     @property
     def counts_rows(self) -> bool:
         """Whether it only numbers the rows of the whole table."""
-        if len(self.subjects.ids) < 3 or fold(self.cells.iloc[0]) not in ("0", "1"):
+        if len(self.subjects.ids) < 3 or not fold(self.cells.iloc[0]).isdigit():
             return False
-        values = pd.to_numeric(self.cells.to_numpy(), errors="coerce").astype(float)
-        return bool((np.diff(values) == 1).all())
+        parts = (pd.to_numeric(part, errors="coerce") for part in (self.cells.iloc[:9], self.cells))
+        return all((np.diff(part.to_numpy(float, na_value=np.nan)) == 1).all() for part in parts)
 
 
 def distinct(cells: pd.Series) -> tuple[Rows, NDArray[Any]]:

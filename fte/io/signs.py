@@ -80,7 +80,8 @@ def doubt_the_time(time: Column, others: list[Column]) -> None:
         problem = f"{time} was taken for the time only because it rises in every subject."
         doubt(f"{problem} If it is a measurement, add a column of times.", [own])
     shared = [c for c in others if c is not time and c.is_shared and c.holds_times]
-    rivals = [c for c in shared if not _counts_visits(c) and not _same_times(c, time)]
+    sure = time.is_shared or time.is_named(TIME_ALONE)  # then a mere counter is no rival
+    rivals = [c for c in shared if not (sure and _counts_visits(c)) and not _same_times(c, time)]
     if rivals and len(time.subjects.ids) > 1:
         offers: list[Reading] = [({"time": c.name}, "which subjects share") for c in rivals]
         doubt(f"{time} was taken for the time, by its name.", [own, *offers])

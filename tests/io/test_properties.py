@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fte
-from tests.io.advice import offers
+from tests.io.advice import offers, outcomes
 
 START = pd.Timestamp("2024-01-29")
 #: How a whole number of steps may be written, and the time that it then means.
@@ -101,3 +101,37 @@ def test_an_unrelated_column_never_changes_what_is_read(study, name, kind, place
     frame.insert(place, name, cells)
     with suppress(fte.InputError):
         assert is_right(fte.read_curves(frame, id="id", **options), grid, values)
+
+
+@st.composite
+def samples(draw):
+    """A table of draws or histograms, and each subject's sorted sample."""
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    draws = rng.integers(0, draw(st.sampled_from([4, 30, 500])), (draw(st.integers(3, 6)), 12)) * 5
+    value = draw(st.sampled_from(["value", "hr", "steps", "age"]))
+    ids = pd.Index([f"{k:03}" for k in range(len(draws))], name="id")
+    frame = pd.DataFrame({"id": ids.repeat(12), value: draws.ravel()})
+    layout = draw(st.sampled_from(["long", "timed", "wide", "histogram", "wide histogram"]))
+    if layout == "timed":
+        frame.insert(1, draw(st.sampled_from(["time", "epoch"])), np.tile(np.arange(12), len(ids)))
+    elif layout == "wide":
+        frame = pd.DataFrame(draws, ids).add_prefix(f"{value}_").reset_index()
+    elif layout == "histogram":
+        frame = frame.value_counts().rename(draw(st.sampled_from(["n", "freq"]))).sort_index()
+        frame = frame.reset_index()
+    elif layout == "wide histogram":
+        frame = pd.crosstab(frame.id, frame[value]).add_prefix("bin_").reset_index()
+    if draw(st.booleans()):
+        name, cells = draw(st.sampled_from([("site", "north"), ("row", range(len(frame)))]))
+        frame[name] = cells
+    return frame, np.sort(draws).tolist()
+
+
+@quick
+@given(samples())
+def test_samples_read_back_or_their_refusal_leads_there(study):
+    frame, truth = study
+    ends = outcomes(fte.read_distributions, frame, id="id")
+    found = [[sorted(sample) for sample in read.samples] for _, read in ends]
+    assert truth in found
+    assert found == [truth] or all(options != {"id": "id"} for options, _ in ends)

@@ -67,6 +67,14 @@ def test_an_axis_that_subjects_share_is_pointed_out_beside_a_named_time():
     assert list(other.grid) == [400, 410, 450, 500] and np.array_equal(other.values, NOISE)
 
 
+def test_a_rising_column_with_a_word_for_time_in_its_name_does_not_displace_the_times_unsaid():
+    frame = long(when=[0, 1, 2, 3], value=NOISE)
+    assert list(fte.read_curves(frame.assign(year_born=range(9, 21)), id="id").grid) == [0, 1, 2, 3]
+    with pytest.warns(UserWarning) as caught:
+        fte.read_curves(frame.assign(time_in_bed=GROWTH.ravel()), id="id")
+    assert offers(caught[0].message) == [{"time": "time_in_bed"}, {"time": "when"}]
+
+
 @pytest.mark.parametrize("names", ["minute,count", "day,freq", "days,patients", "age,value"])
 def test_whole_numbers_beside_times_are_draws_with_a_warning_that_offers_the_histogram(names):
     frame = table(f"id,{names}\na,1,2\na,2,0\nb,1,1\nb,2,3\n")
