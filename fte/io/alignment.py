@@ -57,7 +57,10 @@ def aligned(times: list[Array], kind: str, align: str | None) -> tuple[list[Arra
     if align != "day":
         return times, kind, []
     if kind not in ("date", "yearless", "clock"):
-        raise InputError("An average day needs dates with times, or clock times; these are not.")
+        raise InputError(
+            "An average day needs dates or clock times, but these are plain numbers. Write them "
+            "like 2024-01-31 13:30, or like 13:30."
+        )
     of_day, notes = _time_of_day([t if kind == "clock" else 24 * t for t in times])
     return of_day, "clock", ["Each curve is the subject's average day.", *notes]
 

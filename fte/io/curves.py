@@ -15,7 +15,7 @@ from fte.io.table import Table
 from fte.parsing.points import Points, averaged, fill_gaps, gap_notes
 from fte.parsing.series import find_series
 from fte.parsing.spellings import Times
-from fte.parsing.times import column_times, run_on, run_on_notes, shown
+from fte.parsing.times import column_times, run_on, run_on_notes, run_on_to, shown
 from fte.smoothing import smooth_curves
 from fte.treatments import Curves, as_grid
 
@@ -30,6 +30,9 @@ def curve_records(table: Table, options: Options, taken: Collection[Column] = ()
         times, notes = _row_times(layout.time, options)
     else:
         times, notes = _header_times(table, [c.name for c in layout.values], options)
+    if options.grid is not None and options.join is None and options.align is None:
+        later = run_on_to(as_grid(options.grid), times, options.time_format)
+        times, notes = Times(later, times.kind), notes + run_on_notes(times.values, later)
     check_repeats(table, layout, options, times if layout.time else None)
     values, dated = cells_of(layout), times.kind == "date"
     t = np.broadcast_to(times.values[:, None] if layout.time else times.values, values.shape)

@@ -13,7 +13,7 @@ from fte.io.columns import Column
 from fte.io.options import Options
 from fte.io.signs import Layout
 from fte.io.table import Table
-from fte.io.vocabulary import BASELINE, TIME, TRAIT, VALUE
+from fte.io.vocabulary import SHORT, STAGE, SUMMARY, TIME, TIME_ALONE, TRAIT, VALUE
 from fte.parsing.readings import Reading, ask, doubt
 from fte.parsing.series import Series, choose_series, find_series, rewritten, series_readings
 from fte.parsing.text import fold, label, number
@@ -110,10 +110,12 @@ def _only(
     wide = series and (
         rewritten(names, options.time_format) or series_readings(series, table.names)
     )
+    long = sorted(long, key=lambda layout: layout.values[0].is_named(TIME_ALONE))
     counted = any(layout.counts for layout in long)
+    offers = [_offer(layout, counted) for layout in long]
+    offers.sort(key=lambda offer: "once you rewrite" in offer[1])
     raise ask(
-        f"Ids repeat in {table.name}, and its columns have several readings:",
-        [*wide, *(_offer(layout, counted) for layout in long)],
+        f"Ids repeat in {table.name}, and its columns have several readings:", [*wide, *offers]
     )
 
 
@@ -128,6 +130,8 @@ def _offer(layout: Layout, counted: bool) -> Reading:
         meaning = "histograms" if counts else "a draw in each row"
     if not values.holds_numbers:
         meaning += f", once you rewrite {values.name!r} as numbers"
+    elif counts and (counts.numbers() % 1 > 0).any():
+        meaning += f", once you rewrite {counts.name!r} as whole numbers"
     elif time and not time.holds_times:
         meaning += f", once you rewrite {time.name!r} as numbers or dates, with no gap"
     return options, meaning
@@ -165,8 +169,8 @@ def _wide(table: Table, options: Options, free: list[Column], value: str | None)
         )
     if kin := [c for c in rest if c in free and _is_kin(c, series)]:
         doubt(
-            f"{kin[0]} names no time, and was left out. If it belongs with the others, name it "
-            f"like {members[0].name!r}.",
+            f"{kin[0]} was left out. If it is a point of the curve, put its time in its name as "
+            f"{members[0].name!r} does.",
             series_readings([series], table.names),
         )
     return Layout(tuple(members))
@@ -187,10 +191,13 @@ def _all_columns(table: Table, free: list[Column]) -> Layout:
 
 
 def _is_kin(column: Column, series: Series) -> bool:
-    """Whether a column is named like a point of a series, as bmi_birth beside bmi_3, bmi_6."""
+    """Whether a column is named like a point of a series: bmi_birth of bmi_3, or month1 of day7."""
     word, parts = series.before.strip(" _=.-+"), re.split("[ _.]", fold(column.name))
-    measure = len(word) > 1 and not TIME.fullmatch(word) and word in parts
-    return (measure or column.is_named(BASELINE)) and column.holds_numbers
+    if TIME.fullmatch(word) or SHORT.fullmatch(word) and word not in parts:
+        kin = column.is_named(TIME, SHORT) and column.name[-1].isdigit()
+    else:
+        kin = len(word) > 1 and word in parts and not any(map(SUMMARY.fullmatch, parts))
+    return (kin or column.is_named(STAGE)) and column.holds_numbers
 
 
 def _is_misnamed(column: Column, table: Table) -> bool:

@@ -12,7 +12,7 @@ from fte.io.options import Options
 from fte.io.records import Records, cells_of, layout_notes
 from fte.io.repeats import check_repeats
 from fte.io.table import Table
-from fte.io.vocabulary import BINS, TIME
+from fte.io.vocabulary import BINS, COUNT, TIME
 from fte.parsing.readings import Reading, ask, doubt
 from fte.parsing.series import find_series
 from fte.parsing.times import column_times
@@ -68,13 +68,13 @@ def _doubt_the_cells(names: list[str], cells: Array, where: str) -> None:
     found = find_series(names)
     if not found or len(found[0].times) < 2 or not ((cells >= 0) & (cells % 1 == 0)).all():
         return
-    word, texts = found[0].before + found[0].after, list(found[0].times.values())
+    word, texts = (found[0].before + found[0].after).strip("_ "), list(found[0].times.values())
     in_turn = any(texts == [str(first + k) for k in range(len(texts))] for first in (0, 1))
-    values = not in_turn and all(map(str.isdigit, texts)) and not TIME.fullmatch(word.strip("_ "))
+    values = not in_turn and all(map(str.isdigit, texts)) and not TIME.fullmatch(word)
     name = found[0].names[0]
     readings: list[Reading] = [({"value": name}, "draws"), ({"count": name}, "histograms")]
     if BINS.fullmatch(word) or values and not word:
         problem = f"The cells of {where} could be draws, or counts of the values in its header:"
         raise ask(problem, readings)
-    if values:
+    if values or COUNT.fullmatch(word):
         doubt(f"The cells of {where} were taken for draws, but could be counts.", readings)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from fte.checks import InputError, some
-from fte.parsing.dates import DATE, MONTH, NAMED, hours
+from fte.parsing.dates import DATE, MONTH, NAMED, date_readings, hours
 from fte.parsing.readings import Reading, ask
 from fte.parsing.text import fold, label
 
@@ -44,7 +44,7 @@ def find_series(names: Sequence[Any], format: str | None = None) -> list[Series]
     texts = [re.sub(r" \[\D*\d+\]$", "", fold(name)) for name in names]  # as in 1990 [YR1990]
     if format in ("decimal", "clock"):
         texts = [re.sub(r"(?<=\d)[_p](?=\d)", ".", text) for text in texts]
-    splits = [_splits(text) for text in texts]
+    splits = [_splits(text, format) for text in texts]
     shared = Counter((before, after) for ways in splits for before, _, after in ways)
     stems = sorted({ways[-1][0] for ways in splits if ways}, key=len) if format == "signed" else []
     groups: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
@@ -112,9 +112,10 @@ def span(names: Sequence[Any]) -> str:
     return f"{len(names)} columns, {label(names[0])!r} to {label(names[-1])!r}"
 
 
-def _splits(text: str) -> list[tuple[str, str, str]]:
+def _splits(text: str, format: str | None) -> list[tuple[str, str, str]]:
     """Each way to cut a name into what comes before a time, the time, and what comes after."""
-    if hours(text) is not None or DATE.fullmatch(text):
+    described = format and "%" in format and date_readings([text], format, False)
+    if described or hours(text) is not None or DATE.fullmatch(text):
         return [("", text, "")]
     return [
         (text[: m.start()].rstrip(), m[0], text[m.end() :].strip()) for m in _TIME.finditer(text)
@@ -123,9 +124,12 @@ def _splits(text: str) -> list[tuple[str, str, str]]:
 
 def _unlike(series: Series, groups: list[Series], names: Sequence[Any]) -> list[int]:
     """Columns that seem to belong together, but do not share one clear pattern: one of each."""
-    cut = re.fullmatch(r"(\D*)\d+[_p]", series.before)  # t1_ may start t1_5, a decimal
-    word = re.escape((cut[1] if cut else series.before).strip(" _="))
-    if cut:  # but fev1_pct is no decimal
+    # A whole number in the stem may be part of the time, as in t1_5 or 2019m12; pm2.5's is not.
+    stem = (
+        series.before if re.search(r"\d\.\d", series.before) else re.split(r"\d", series.before)[0]
+    )
+    word = re.escape(stem.strip(" _="))
+    if stem != series.before:  # but fev1_pct is no kin of fev1_12
         groups = [
             g for g in groups if g.after == series.after or not re.search("[a-z]{2}", g.after)
         ]

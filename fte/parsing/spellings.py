@@ -47,7 +47,7 @@ def readings(
 def dated(texts: list[str], format: str | None, local: bool) -> dict[str, Times]:
     """The readings as dates, by this format or by any usual one."""
     dates = date_readings(texts, format, local)
-    if format and format.startswith("%H") and not re.search("%[djm]", format):  # a clock alone
+    if format and not re.search("%[^HIMSfp]", format):  # a clock alone
         return {f: Times(np.round(24 * t, 12), "clock") for f, t in dates.items()}
     return {f: Times(t, "date" if has_year(f) else "yearless") for f, t in dates.items()}
 

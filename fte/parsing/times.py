@@ -103,6 +103,26 @@ def run_on(times: Times, listed: Array, name: str, format: str | None = None) ->
     return t
 
 
+def run_on_to(grid: Array, times: Times, format: str | None) -> Array:
+    """Move times before a grid's start on to the next cycle, if the grid itself ran on to there.
+
+    >>> run_on_to(np.array([23.0, 24, 25]), Times(np.array([0, 1.0]), "clock"), None)
+    array([24., 25.])
+    """
+    t, early = times.values, times.values < grid.min()
+    if not early.any() or times.kind == "date" or format == "number":
+        return t
+    periods = {_PERIODS.get(times.kind, 24), *(_OTHER_PERIODS if format == "cycle" else ())}
+    fitting = [p for p in periods if max(t.max(), grid.min()) <= p + min(t.min(), 1) <= grid.max()]
+    fitting = [p for p in fitting if t[early].max() + p <= grid.max()]
+    if len(fitting) > 1:
+        raise InputError(
+            f"The time {t.min():g} could count as {some(f'{t.min() + p:g}' for p in fitting)} on "
+            "this grid. Write the times as the grid has them."
+        )
+    return np.where(early, t + fitting[0], t) if fitting else t
+
+
 def column_times(
     names: Sequence[Any], where: str, mark: str | None = None, format: str | None = None
 ) -> tuple[Times, list[str]]:

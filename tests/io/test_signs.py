@@ -57,7 +57,7 @@ def test_times_that_can_be_read_are_offered_beside_labels_that_cannot():
     frame = long(visit=["C1D1", "C1D8", "C2D1", "EOT"], study_day=WEEKS, y=NOISE)
     with pytest.raises(fte.InputError, match="once you rewrite 'visit'") as refusal:
         fte.read_curves(frame, id="id")
-    assert list(fte.read_curves(frame, id="id", **offers(refusal.value)[-1]).grid) == WEEKS
+    assert list(fte.read_curves(frame, id="id", **offers(refusal.value)[0]).grid) == WEEKS
 
 
 def test_an_axis_that_subjects_share_is_pointed_out_beside_a_named_time():
@@ -83,7 +83,7 @@ def test_whole_numbers_beside_times_are_draws_with_a_warning_that_offers_the_his
     assert list(histograms.samples[1]) == [1, 2, 2, 2]
 
 
-@pytest.mark.parametrize("stem", ["X", "age_"])
+@pytest.mark.parametrize("stem", ["X", "age_", "n_"])
 def test_whole_numbers_under_spaced_out_names_may_be_counts(stem):
     frame = table(f"id,{stem}50,{stem}100\na,2,0\nb,1,3\n")
     first, (_, histograms) = doubted(fte.read_distributions, frame)
@@ -104,7 +104,7 @@ def test_ranges_are_not_passed_over_and_words_are_not_counts():
     assert np.array_equal(draws.samples, NOISE)
 
 
-@pytest.mark.parametrize("first", ["bmi_birth", "bmi", "Baseline"])
+@pytest.mark.parametrize("first", ["bmi_birth", "bmi", "Baseline", "pre"])
 def test_a_point_of_a_series_that_names_no_time_is_pointed_out(first):
     frame = table(f"id,{first},bmi_3m,bmi_6m\na,1,2,3\nb,4,5,6\n")
     curves, (settled,) = doubted(fte.read_curves, frame)
@@ -112,11 +112,57 @@ def test_a_point_of_a_series_that_names_no_time_is_pointed_out(first):
     assert list(fte.read_curves(frame.rename(columns={first: "bmi_0m"}), id="id").grid) == [0, 3, 6]
 
 
+def test_a_point_in_another_unit_is_pointed_out_but_summaries_and_facts_are_not():
+    assert list(doubted(fte.read_curves, table("id,day1,day7,month1\na,1,2,3\n"))[0].grid) == [1, 7]
+    frame = table("id,baseline_age,bmi_1,bmi_2,bmi_mean\na,40,1,2,1.5\n")
+    assert list(fte.read_curves(frame, id="id").grid) == [1, 2]
+
+
+@pytest.mark.parametrize("first", [1, 8])
+def test_a_lone_month_of_a_new_year_is_not_left_out(first):
+    names = [f"1970m{month}" for month in range(first, 13)] + ["1971m1"]
+    frame = pd.DataFrame([range(len(names))], columns=names).assign(id="a")
+    with pytest.raises(fte.InputError, match="name times in different ways"):
+        fte.read_curves(frame, id="id")
+    curves = fte.read_curves(frame, id="id", time_format="%Ym%m")
+    assert len(curves.grid) == len(names) and curves.grid[-1] == 365
+
+
+@pytest.mark.filterwarnings("ignore:.*held level")
+@pytest.mark.parametrize(
+    ("times", "kept", "format"),
+    [
+        ([50, 51, 52, 1, 2], [0, 1, 3, 4], "cycle"),
+        ([22, 23, 0, 1, 2], [0, 2, 3], None),
+        (["22:00", "23:00", "00:00", "01:00", "02:00"], [2, 3, 4], None),
+        (["Nov", "Dec", "Jan", "Feb", "Mar"], [2, 3, 4], None),
+    ],
+)
+def test_new_curves_run_on_as_the_grid_did(times, kept, format):
+    frame = pd.DataFrame({"id": "a", "time": times, "value": [3, 9, 4, 7, 1]})
+    whole = fte.read_curves(frame, id="id", time_format=format)
+    new = fte.read_curves(frame.iloc[kept], id="id", time_format=format, grid=whole.grid)
+    assert np.array_equal(new.values[0, kept], whole.values[0, kept])
+
+
+def test_a_grid_that_is_only_narrower_moves_no_time():
+    frame = pd.DataFrame({"id": "a", "time": np.arange(30), "value": np.arange(30) ** 2})
+    assert fte.read_curves(frame, id="id", grid=[20, 28]).values.tolist() == [[400, 784]]
+
+
+def test_offers_that_work_as_they_stand_come_first():
+    with pytest.raises(fte.InputError, match="(?s)a draw in each row.*'length' as whole numbers"):
+        fte.read_distributions(long(replicate=[1, 2, 3, 4], length=GROWTH), id="id")
+    with pytest.raises(fte.InputError) as refusal:
+        fte.read_curves(long(day=[1, 1, 2, 2], hour=[8, 9], steps=NOISE), id="id")
+    assert offers(refusal.value)[0]["value"] == "steps"
+
+
 def test_a_digit_in_the_name_of_a_series_is_not_a_decimal():
     frame = table("id,pm2.5_2015,pm2.5_2020,pm10_2020\na,1,2,3\nb,4,5,6\n")
     assert list(fte.read_curves(frame, id="id").grid) == [2015, 2020]
     frame.columns = ["id", "FEV1_0", "FEV1_12", "FEV1_pct"]
-    assert list(doubted(fte.read_curves, frame)[0].grid) == [0, 12]
+    assert list(fte.read_curves(frame, id="id").grid) == [0, 12]
 
 
 @pytest.mark.parametrize(
