@@ -98,6 +98,15 @@ class Column:
         """Whether it holds numbers, perhaps with slips, rather than labels."""
         return mostly_numbers(self.cells.iloc[:: len(self.cells) // 1000 + 1].to_numpy(), self.mark)
 
+    @property
+    def holds_counts(self) -> bool:
+        """Whether it holds whole numbers, 0 or more, gaps aside."""
+        try:
+            values = self.numbers()
+        except InputError:
+            return False
+        return not ((values < 0) | (values % 1 > 0)).any()
+
     @cached_property
     def holds_times(self) -> bool:
         """Whether it can be read as times, in one way or in several."""

@@ -130,7 +130,7 @@ def _offer(layout: Layout, counted: bool) -> Reading:
         meaning = "histograms" if counts else "a draw in each row"
     if not values.holds_numbers:
         meaning += f", once you rewrite {values.name!r} as numbers"
-    elif counts and (counts.numbers() % 1 > 0).any():
+    elif counts and not counts.holds_counts:
         meaning += f", once you rewrite {counts.name!r} as whole numbers"
     elif time and not time.holds_times:
         meaning += f", once you rewrite {time.name!r} as numbers or dates, with no gap"

@@ -66,15 +66,17 @@ def _without(gaps: NDArray[np.bool_], cells: Array, subjects: Subjects) -> list[
 def _doubt_the_cells(names: list[str], cells: Array, where: str) -> None:
     """Ask about whole numbers under a header that names bins; warn if it only might."""
     found = find_series(names)
-    if not found or len(found[0].times) < 2 or not ((cells >= 0) & (cells % 1 == 0)).all():
+    if not found or len(found[0].times) < 2:
         return
     word, texts = (found[0].before + found[0].after).strip("_ "), list(found[0].times.values())
     in_turn = any(texts == [str(first + k) for k in range(len(texts))] for first in (0, 1))
     values = not in_turn and all(map(str.isdigit, texts)) and not TIME.fullmatch(word)
+    hinted = values or BINS.fullmatch(word) or COUNT.fullmatch(word)
+    if not hinted or not ((cells >= 0) & (cells % 1 == 0)).all():
+        return
     name = found[0].names[0]
     readings: list[Reading] = [({"value": name}, "draws"), ({"count": name}, "histograms")]
     if BINS.fullmatch(word) or values and not word:
         problem = f"The cells of {where} could be draws, or counts of the values in its header:"
         raise ask(problem, readings)
-    if values or COUNT.fullmatch(word):
-        doubt(f"The cells of {where} were taken for draws, but could be counts.", readings)
+    doubt(f"The cells of {where} were taken for draws, but could be counts.", readings)

@@ -28,9 +28,9 @@ class Layout(NamedTuple):
 
 def curve_readings(times: list[Column], values: list[Column], strict: bool) -> list[Layout]:
     """Pair times with values. If ``strict``, keep only pairs with signs of both."""
-    signs = {}
-    for t, v in product(times, values):
-        named, runs, measured = _is_named_time(t), _runs_like_time(t), _is_measured(v)
+    of_times = [(t, _is_named_time(t), _runs_like_time(t)) for t in times]
+    of_values, signs = [(v, _is_measured(v)) for v in values], {}
+    for (t, named, runs), (v, measured) in product(of_times, of_values):
         clear = t.is_shared or named and runs  # beside clear times, words may be mistyped numbers
         possible = v.holds_numbers or clear or len(values) == 1
         if t is not v and ((named or runs) and measured if strict else possible):
@@ -51,7 +51,8 @@ def sample_readings(
     counted, signs = counts is not None or any(map(_may_count, columns)), {}
     for v in values:
         measured = v.holds_numbers if counts else _is_measured(v)  # subjects may share their bins
-        signs[Layout((v,), counts=counts)] = (measured, not _times_the_draws(v, counted))
+        bins = counts is not None and not v.has_ties  # even if they are called days
+        signs[Layout((v,), counts=counts)] = (measured, bins or not _times_the_draws(v, counted))
     return _strongest({layout: s for layout, s in signs.items() if all(s) or not strict})
 
 
@@ -91,7 +92,7 @@ def doubt_the_draws(draws: Column, others: list[Column]) -> None:
     """Warn of whole numbers beside times or ages, since they may count how often each occurred."""
     names = [TIME, AGE] if draws.is_named(COUNT) else [DURATION, AGE]
     bins = [c for c in others if c.is_named(*names) and c.holds_numbers and not c.has_ties]
-    if bins and (draws.numbers() % 1 == 0).all():
+    if bins and draws.holds_counts:
         doubt(
             f"{draws} was taken for draws, but could count each {bins[0].name!r}.",
             [
@@ -152,10 +153,10 @@ def _times_the_draws(column: Column, counted: bool) -> bool:
 
 def _may_count(column: Column) -> bool:
     """Whether it is named like counts, or like time spent and does not run as a clock."""
-    if not column.is_named(COUNT, DURATION) or not column.holds_numbers:
-        return False
+    if not column.is_named(DURATION) or not column.holds_numbers:
+        return column.is_named(COUNT) and column.holds_numbers
     falls = any((np.diff(part) < 0).any() for part in column.subjects.split(column.numbers()))
-    return not column.is_named(DURATION) or falls and not column.is_shared
+    return falls and not column.is_shared
 
 
 def _may_be_bins(column: Column) -> bool:

@@ -150,6 +150,19 @@ def test_a_grid_that_is_only_narrower_moves_no_time():
     assert fte.read_curves(frame, id="id", grid=[20, 28]).values.tolist() == [[400, 784]]
 
 
+def test_bins_named_like_a_time_are_not_passed_over_for_other_numbers():
+    frame = long(day=[1, 2, 3, 4], cost=GROWTH, n=NOISE)
+    found = outcomes(fte.read_distributions, frame, id="id", count="n")
+    assert {options["value"] for options, _ in found} == {"day", "cost"}
+
+
+def test_a_slip_in_a_column_that_is_no_count_does_not_stop_the_reading():
+    frame = long(steps=NOISE, n=["1", "2", ">5"])
+    assert np.array_equal(
+        fte.read_distributions(frame, id="id", value="steps", count="").samples, NOISE
+    )
+
+
 def test_offers_that_work_as_they_stand_come_first():
     with pytest.raises(fte.InputError, match="(?s)a draw in each row.*'length' as whole numbers"):
         fte.read_distributions(long(replicate=[1, 2, 3, 4], length=GROWTH), id="id")
