@@ -46,6 +46,10 @@ class Subjects:
         """Whether ``values`` rise from each row of a subject to its next."""
         return all((np.diff(part) > 0).all() for part in self.split(values))
 
+    def falling(self, values: Array) -> list[Array]:
+        """The ``values`` of each subject in whose rows they ever fall."""
+        return [part for part in self.split(values) if (np.diff(part) < 0).any()]
+
     def who(self, rows: Any) -> str:
         """How a message names the subjects of these rows."""
         return some(self.ids[pd.unique(self.of_row[rows])])
@@ -102,10 +106,9 @@ class Column:
     def holds_counts(self) -> bool:
         """Whether it holds whole numbers, 0 or more, gaps aside."""
         try:
-            values = self.numbers()
+            return not cannot_count(self.numbers()).any()
         except InputError:
             return False
-        return not ((values < 0) | (values % 1 > 0)).any()
 
     @cached_property
     def holds_times(self) -> bool:
@@ -117,9 +120,10 @@ class Column:
         for format in {None, self.date_format}:
             try:
                 self.times(format)
-            except InputError as error:
-                if not isinstance(error, SeveralReadingsError):
-                    continue
+            except SeveralReadingsError:
+                return True
+            except InputError:
+                continue
             return True
         return False
 
@@ -165,6 +169,11 @@ class Column:
             return False
         parts = (pd.to_numeric(part, errors="coerce") for part in (self.cells.iloc[:9], self.cells))
         return all((np.diff(part.to_numpy(float, na_value=np.nan)) == 1).all() for part in parts)
+
+
+def cannot_count(values: Array) -> NDArray[np.bool_]:
+    """Which values are negative or not whole. A gap is neither."""
+    return (values < 0) | (values % 1 > 0)
 
 
 def distinct(cells: pd.Series) -> tuple[Rows, NDArray[Any]]:

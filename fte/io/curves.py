@@ -12,7 +12,7 @@ from fte.io.options import Options
 from fte.io.records import Records, cells_of, layout_notes
 from fte.io.repeats import check_repeats
 from fte.io.table import Table
-from fte.parsing.points import Points, averaged, fill_gaps, gap_notes
+from fte.parsing.points import Points, averaged, fill_gaps, gap_notes, observed
 from fte.parsing.series import find_series
 from fte.parsing.spellings import Times
 from fte.parsing.times import column_times, run_on, run_on_notes, run_on_to, shown
@@ -42,7 +42,7 @@ def curve_records(table: Table, options: Options, taken: Collection[Column] = ()
         dated, notes = dated or days.kind == "date", notes + said
         notes.append(f"Joined each subject's rows end to end, in the order of {options.join!r}.")
     points = [(t[rows].ravel(), values[rows].ravel()) for rows in table.subjects.rows]
-    readings = [(t, y) if np.isnan(y).all() else _observed(t, y) for t, y in points]
+    readings = [(t, y) if np.isnan(y).all() else observed(t, y) for t, y in points]
     if options.align is None:
         alignment.require_shared_times(readings, times.kind, dated, table.name)
     elif not layout.time and options.join is None:
@@ -55,7 +55,7 @@ def curve_records(table: Table, options: Options, taken: Collection[Column] = ()
 def to_curves(records: Records, options: Options) -> Curves:
     """Put the records on one grid: as they are, with their gaps filled, or smoothed."""
     ids, notes = records.ids, list(records.notes)
-    points = list(map(_observed, records.times, records.values))
+    points = list(map(observed, records.times, records.values))
     grid = None if options.grid is None else as_grid(options.grid)
     if not options.smooth or options.average or options.align == "day":
         before, points = sum(len(t) for t, _ in points), [averaged(*pair) for pair in points]
@@ -73,10 +73,6 @@ def to_curves(records: Records, options: Options) -> Curves:
             warn(f"{' '.join(said)} For splines instead, use smooth=True.")
     notes += [*_empty_times_note(records, points), *said, _grid_note(grid, records.kind)]
     return Curves(values, grid, ids=ids, notes=notes)
-
-
-def _observed(times: Array, values: Array) -> Points:
-    return times[~np.isnan(values)], values[~np.isnan(values)]
 
 
 def _header_times(table: Table, names: list[str], options: Options) -> tuple[Times, list[str]]:
@@ -97,7 +93,7 @@ def _row_times(column: Column, options: Options) -> tuple[Times, list[str]]:
         times, notes = column.times(format, local=options.align == "day"), list[str]()
     else:
         times, notes = _run_on(column, format, format)
-    shuffled = sum((np.diff(t) < 0).any() for t in column.subjects.split(times.values))
+    shuffled = len(column.subjects.falling(times.values))
     if shuffled and not (options.join or options.average):
         notes.append(f"Reordered the rows of {shuffled} subjects by time.")
     return times, notes
@@ -106,7 +102,7 @@ def _row_times(column: Column, options: Options) -> tuple[Times, list[str]]:
 def _run_on(column: Column, format: str | None, order: str | None) -> tuple[Times, list[str]]:
     """Each row's time, run on through midnight if every subject's rows come in that order."""
     times = column.times(format)
-    falling = [t for t in column.subjects.split(times.values) if (np.diff(t) < 0).any()]
+    falling = column.subjects.falling(times.values)
     if not falling or not all((np.diff(t) < 0).sum() == 1 and t[0] > t[-1] for t in falling):
         return times, []
     later = run_on(times, max(falling, key=len), f"column {column.name!r}", order)

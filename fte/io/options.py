@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fte.checks import InputError, one_of
+from fte.parsing.dates import date_pattern
 from fte.parsing.times import FORMATS
 
 
@@ -46,7 +47,7 @@ class Options:
     @property
     def date_format(self) -> str | None:
         """``time_format``, if it describes a date."""
-        return self.time_format if "%" in str(self.time_format) else None
+        return date_pattern(self.time_format)
 
     def refuse(self, treatments: str, *names: str) -> None:
         """Refuse these options, if given, since they mean nothing for such ``treatments``."""

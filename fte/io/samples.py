@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fte.checks import Array, InputError, check_size
-from fte.io.columns import Column, Subjects
+from fte.io.columns import Column, Subjects, cannot_count
 from fte.io.layout import sample_layout
 from fte.io.options import Options
 from fte.io.records import Records, cells_of, layout_notes
@@ -44,7 +44,7 @@ def sample_records(
         notes.append(f"Dropped {rows} with no draw.")
     samples = _without(gaps, values, subjects)
     if counts is not None:
-        if (odd := ~gaps & ((counts < 0) | (counts % 1 != 0))).any():
+        if (odd := ~gaps & cannot_count(counts)).any():
             raise InputError(
                 f"The counts in {table.name} must be whole numbers, 0 or more, but are not at ids "
                 f"{subjects.who(odd.any(axis=1))}. Multiply shares by 1,000, say, and round them."
@@ -72,7 +72,7 @@ def _doubt_the_cells(names: list[str], cells: Array, where: str) -> None:
     in_turn = any(texts == [str(first + k) for k in range(len(texts))] for first in (0, 1))
     values = not in_turn and all(map(str.isdigit, texts)) and not TIME.fullmatch(word)
     hinted = values or BINS.fullmatch(word) or COUNT.fullmatch(word)
-    if not hinted or not ((cells >= 0) & (cells % 1 == 0)).all():
+    if not hinted or np.isnan(cells).any() or cannot_count(cells).any():
         return
     name = found[0].names[0]
     readings: list[Reading] = [({"value": name}, "draws"), ({"count": name}, "histograms")]

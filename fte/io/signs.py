@@ -155,8 +155,7 @@ def _may_count(column: Column) -> bool:
     """Whether it is named like counts, or like time spent and does not run as a clock."""
     if not column.is_named(DURATION) or not column.holds_numbers:
         return column.is_named(COUNT) and column.holds_numbers
-    falls = any((np.diff(part) < 0).any() for part in column.subjects.split(column.numbers()))
-    return falls and not column.is_shared
+    return bool(column.subjects.falling(column.numbers())) and not column.is_shared
 
 
 def _may_be_bins(column: Column) -> bool:

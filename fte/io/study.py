@@ -109,10 +109,8 @@ def read_study(
         notes += [*people.notes, *unused_note(people, {people[name] for name in frame})]
 
     keep = _complete(people, frame, table, records, distributions, drop_incomplete, notes)
-    ids, frame = (
-        people.subjects.ids[keep],
-        frame[keep].set_axis(pd.Index(people.subjects.ids[keep], name=id)),
-    )
+    ids = people.subjects.ids[keep]
+    frame = frame[keep].set_axis(pd.Index(ids, name=id))
     where = positions(records.ids, table.name)
     records = records.take([where[label(one)] for one in ids])
     treatment: Curves | Distributions

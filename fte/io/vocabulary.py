@@ -1,4 +1,4 @@
-"""All that the readers take from a column's name. Each pattern must fit the whole, in any case."""
+"""Names that suggest a column's role. Each pattern must fit the whole, in any case."""
 
 import re
 

@@ -93,6 +93,11 @@ def date_readings(texts: Sequence[str], format: str | None, local: bool) -> dict
     return found if format else _plausible(found)
 
 
+def date_pattern(format: str | None) -> str | None:
+    """A ``time_format`` that describes dates, as %d/%m/%Y does; None for any other."""
+    return format if "%" in str(format) else None
+
+
 def has_year(format: str) -> bool:
     """Whether dates of this format say their year."""
     return bool(re.search("%[yYG]", format))

@@ -8,7 +8,7 @@ import numpy as np
 
 from fte.checks import InputError, check_size, some
 from fte.parsing.ids import index_ids, is_default, subject_ids
-from fte.parsing.points import averaged, fill_gaps
+from fte.parsing.points import averaged, fill_gaps, observed
 from fte.parsing.readings import SeveralReadingsError
 from fte.parsing.series import choose_series
 from fte.parsing.text import fold, label, numbers
@@ -131,7 +131,7 @@ def _from_fdata(data: Any, grid: Any) -> Unpacked:
         values, grid = np.asarray(data.data_matrix), data.grid_points[0]
     elif hasattr(data, "start_indices"):
         parts = (np.split(x[:, 0], data.start_indices[1:]) for x in (data.points, data.values))
-        points = [averaged(t[y == y], y[y == y]) for t, y in zip(*parts, strict=True)]
+        points = [averaged(*observed(t, y)) for t, y in zip(*parts, strict=True)]
         values, grid, notes = fill_gaps(points, np.arange(len(data)) if ids is None else ids, grid)
         if repeats := np.isfinite(data.values).sum() - sum(len(t) for t, _ in points):
             notes.append(f"Averaged {repeats:,} readings with others at the same time.")

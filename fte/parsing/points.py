@@ -84,12 +84,18 @@ def coverage_notes(
 
 def moved(points: Sequence[Points], fitted: Sequence[Array]) -> str:
     """Say how far the ``fitted`` values are from the observed ones."""
-    observed = np.concatenate([y for _, y in points])
-    change = np.abs(np.concatenate(fitted) - observed)
+    readings = np.concatenate([y for _, y in points])
+    change = np.abs(np.concatenate(fitted) - readings)
     return (
         f"The readings moved by {np.sqrt(np.mean(change**2)):.3g} (root mean square) and at most "
-        f"{change.max():.3g}; their standard deviation is {observed.std():.3g}."
+        f"{change.max():.3g}; their standard deviation is {readings.std():.3g}."
     )
+
+
+def observed(times: Array, values: Array) -> Points:
+    """The times and values, less the gaps."""
+    seen = ~np.isnan(values)
+    return times[seen], values[seen]
 
 
 def averaged(times: Array, values: Array) -> Points:

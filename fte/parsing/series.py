@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from fte.checks import InputError, some
-from fte.parsing.dates import DATE, MONTH, NAMED, date_readings, hours
+from fte.parsing.dates import DATE, MONTH, NAMED, date_pattern, date_readings, hours
 from fte.parsing.readings import Reading, ask
 from fte.parsing.text import fold, label
 
@@ -114,7 +114,7 @@ def span(names: Sequence[Any]) -> str:
 
 def _splits(text: str, format: str | None) -> list[tuple[str, str, str]]:
     """Each way to cut a name into what comes before a time, the time, and what comes after."""
-    described = format and "%" in format and date_readings([text], format, False)
+    described = date_pattern(format) and date_readings([text], format, False)
     if described or hours(text) is not None or DATE.fullmatch(text):
         return [("", text, "")]
     return [

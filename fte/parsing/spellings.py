@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fte.checks import Array
-from fte.parsing.dates import DATE, NAMED, date_readings, has_year, hours
+from fte.parsing.dates import DATE, NAMED, date_pattern, date_readings, has_year, hours
 from fte.parsing.text import number
 
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)\.?(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
@@ -33,7 +33,7 @@ def readings(
     """Each format that could have given these texts, with the times that it means."""
     if len(kinds := {NAMED.get(text, (0, ""))[1] for text in texts}) == 1 and "" not in kinds:
         return {"named": Times(np.array([NAMED[text][0] for text in texts], float), kinds.pop())}
-    pattern = format if format and "%" in format else None
+    pattern = date_pattern(format)
     if format in (None, "decimal") and all(map(_COMPACT_DATE.fullmatch, texts)):
         texts = [_COMPACT_DATE.sub(r"\1-\2-\3", text).rstrip("-") for text in texts]
     if pattern or DATE.fullmatch(texts[0]) and number(texts[0], mark) is None:

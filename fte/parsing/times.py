@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, time, timedelta
+from statistics import mode
 from typing import Any
 
 import numpy as np
 
 from fte.checks import Array, InputError, some
-from fte.parsing.dates import DATE, NAMED
+from fte.parsing.dates import DATE, NAMED, date_pattern
 from fte.parsing.readings import SeveralReadingsError, ask
 from fte.parsing.series import find_series, rewritten
 from fte.parsing.spellings import Times, dated, readings
@@ -16,6 +17,7 @@ from fte.parsing.text import decimal_mark, fold, label, number
 
 FORMATS = ("number", "clock", "cycle", "decimal", "signed", "suffix", "mm:ss")  # or %d/%m/%Y, say
 
+_NAME = re.compile(rf"\b({'|'.join(NAMED)})\b")  # of a month or a weekday
 _PERIODS = {"clock": 24, "month": 12, "weekday": 7, "yearless": 365}
 _OTHER_PERIODS = (7, 12, 28, 29, 30, 31, 52, 53, 60, 100, 365, 366)
 
@@ -37,8 +39,8 @@ def read_times(
     """
     typed = [label(cell) for cell in cells]
     texts, stem = [fold(text) for text in typed], ""
-    if format and "%" in format and (dates := dated(texts, format, local)):
-        return dates[format]
+    if (pattern := date_pattern(format)) and (dates := dated(texts, pattern, local)):
+        return dates[pattern]
     if number(texts[0]) is None and number(texts[0], ",") is None and not DATE.fullmatch(texts[0]):
         if ways := [way for way in rewritten(texts, format) if "time_format" in way[0]]:
             raise ask(f"The times {some(map(repr, typed))} in {name} are unclear. Choose:", ways)
@@ -51,9 +53,9 @@ def read_times(
     if (chosen := "number" if format == "decimal" else format) in found:
         return found[chosen]
     if not found:
-        shapes = [_shape(text) for text in map(fold, typed[:1000])]
-        usual = shapes.index(max(shapes, key=shapes.count))
-        odd = [text for text in typed if _shape(fold(text)) != shapes[usual]][:1000]
+        shapes = [_shape(fold(text)) for text in typed]
+        usual = shapes.index(mode(shapes[:1000]))
+        odd = [typed[k] for k, shape in enumerate(shapes) if shape != shapes[usual]][:1000]
         among = f" beside {typed[usual]!r}" if odd else ""
         raise InputError(
             f"Cannot read {some(map(repr, odd or typed))}{among} in {name} as times of one kind. "
@@ -175,4 +177,4 @@ def shown(value: float, kind: str) -> str:
 
 
 def _shape(text: str) -> str:
-    return re.sub(r"-?\d+([.,]\d+)?", "0", re.sub(rf"\b({'|'.join(NAMED)})\b", "may", text))
+    return re.sub(r"-?\d+([.,]\d+)?", "0", _NAME.sub("may", text))

@@ -1,6 +1,7 @@
 """Layouts of wearable and survey data, against answers worked out with pandas."""
 
 import io
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -296,7 +297,8 @@ def test_time_spent_at_each_value_is_offered_as_its_count(name, given):
     read = fte.read_distributions(frame, id="id", **offers(refusal.value)[0])
     assert read.samples[1].tolist() == [62, 80, 80, 80, 90]
     frame[name] = [0, 1, 2] * 2  # now it is a clock
-    assert fte.read_distributions(frame, id="id", value="pulse").samples[1].tolist() == [62, 80, 90]
+    with nullcontext() if given else pytest.warns(UserWarning, match="taken for draws"):
+        assert fte.read_distributions(frame, id="id", **given).samples[1].tolist() == [62, 80, 90]
 
 
 @pytest.mark.parametrize("name", ["total", "time_spent", "w"])
