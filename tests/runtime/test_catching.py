@@ -35,7 +35,7 @@ def test_threaded_dask_workers_report_every_warning():
         warnings.warn("slow", fte.ConvergenceWarning, stacklevel=1)
         time.sleep(0.01)
 
-    local = {"host": "127.0.0.1", "dashboard_address": None}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=1, threads_per_worker=4, **local) as cluster,
         pytest.warns(fte.ConvergenceWarning, match="12 of 12 tasks"),

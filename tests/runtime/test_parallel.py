@@ -23,7 +23,7 @@ def serial():
 
 @pytest.fixture(scope="module")
 def scheduler():
-    local = {"host": "127.0.0.1", "dashboard_address": None}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
         yield cluster.scheduler_address
 
